@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The scenario: one validated, immutable description of a network and its scene."""
+
+from .loading import from_dict, load
+from .model import Scenario, Station
+from .radio import Radio
+from .sections import Array, Clutter, Fusion, Refine, Scan, Target, Tracker, Waveform
+
+__all__ = [
+    "Array",
+    "Clutter",
+    "Fusion",
+    "Radio",
+    "Refine",
+    "Scan",
+    "Scenario",
+    "Station",
+    "Target",
+    "Tracker",
+    "Waveform",
+    "from_dict",
+    "load",
+]

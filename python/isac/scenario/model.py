@@ -1,0 +1,171 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A whole scenario, and how it is built from a document."""
+
+import json
+import unicodedata
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from ..errors import InputError
+from ..spelling import quoted, suggestion
+from .checks import check_scenario
+from .document import Document, Fault, KeyPath
+from .parameter import REQUIRED, Section, parameter, pydantic
+from .radio import Radio
+from .sections import Array, Clutter, Fusion, Refine, Scan, Target, Tracker, Waveform, position
+from .values import read_section
+
+FORMAT = 1
+STATION_SECTIONS: dict[str, type[Section]] = {
+    "waveform": Waveform,
+    "array": Array,
+    "scan": Scan,
+    "radio": Radio,
+}
+
+_S = TypeVar("_S", bound=Section)
+
+
+class Station(Section):
+    """A base station. Its sections are the shared ones with its own overrides merged in."""
+
+    name: str = parameter(REQUIRED, "Unique name, in any script", most=64)
+    position_m: tuple[float, float] = position("Position of the arrays")
+    heading_deg: float = parameter(
+        REQUIRED, "Broadside direction, counter-clockwise from +x", ge=-360, le=360
+    )
+    user_angles_deg: tuple[float, ...] = parameter(
+        (), "Users' directions from the heading; with none, all power senses", ge=-90, le=90, most=64
+    )
+    waveform: Waveform = Waveform()
+    array: Array = Array()
+    scan: Scan = Scan()
+    radio: Radio | None = None
+
+    @pydantic.validator("name")
+    def _name_is_not_empty(cls, name: str) -> str:  # noqa: N805
+        if not name:
+            raise ValueError("the name is empty. Give one, such as bs1.")
+        return name
+
+
+class Scenario(Section):
+    """A network, its algorithms and the simulated scene. `load` and `from_dict` make one."""
+
+    format: int = parameter(FORMAT, "Version of the file format", ge=1)
+    waveform: Waveform = Waveform()
+    array: Array = Array()
+    scan: Scan = Scan()
+    fusion: Fusion = Fusion()
+    refine: Refine = Refine()
+    tracker: Tracker = Tracker()
+    radio: Radio | None = None
+    stations: tuple[Station, ...] = parameter(REQUIRED, "The base stations", most=1000)
+    targets: tuple[Target, ...] = parameter((), "Simulated targets", most=4096)
+    clutter: tuple[Clutter, ...] = parameter((), "Simulated static scatterers", most=10_000)
+
+    _document: Document = Document({}, "scenario")
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def source(self) -> str:
+        """The file that this came from, for messages."""
+        return self._document.source
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Warnings about what was read."""
+        return self._notes
+
+    def station(self, name: str) -> Station:
+        """The station of this name; InputError if there is none."""
+        for station in self.stations:
+            if station.name == unicodedata.normalize("NFC", name):
+                return station
+        advice = suggestion(name, (station.name for station in self.stations))
+        raise InputError(f"{self.source}: no station is named {quoted(name)}. {advice}")
+
+    def with_values(self, values: Mapping[str, Any]) -> "Scenario":
+        """A validated copy with some keys changed, named as in `--set`.
+
+        A change to a shared section reaches every station that does not override that key.
+        """
+        document = self._document.copy()
+        for key, value in values.items():
+            document.assign(key, value)
+        return build(document)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every key with its resolved value, in JSON's types. `from_dict` reads it back."""
+        return json.loads(self.json())
+
+
+def build(document: Document) -> Scenario:
+    """Validate a document, resolve its stations, and check that the keys agree."""
+    doubts: list[Fault] = []
+    try:
+        _refuse_newer_format(document.tree)
+        scenario = _resolve(read_section(Scenario, document.tree, doubts))
+        check_scenario(scenario)
+    except Fault as fault:
+        raise InputError(document.describe(fault)) from None
+    # The scenario is frozen to everyone but its builder.
+    object.__setattr__(scenario, "_document", document)
+    object.__setattr__(scenario, "_notes", tuple(map(document.describe, doubts)))
+    return scenario
+
+
+def _refuse_newer_format(tree: dict[str, Any]) -> None:
+    """Come before all else, because a newer format's keys would look misspelt."""
+    version = read_section(Scenario, {"format": tree.get("format", FORMAT)}, [])["format"]
+    if version > FORMAT:
+        raise Fault(
+            ("format",),
+            f"format {version} is newer than this gr-isac, which reads format {FORMAT}.\n"
+            "Upgrade gr-isac.",
+        )
+
+
+def _resolve(given: dict[str, Any]) -> Scenario:
+    if not given.get("stations"):
+        raise Fault(
+            ("stations",),
+            "a scenario needs at least one station. Add, for example:\n"
+            "stations:\n  - {name: bs1, position_m: [0, 0], heading_deg: 0}",
+        )
+    shared = _sections(given, {}, (), {})
+    stations = []
+    for index, own in enumerate(given["stations"]):
+        path = ("stations", index)
+        stations.append(_validate(Station, own | _sections(own, given, path, shared), path))
+    return _validate(Scenario, given | shared | {"stations": stations}, ())
+
+
+def _sections(
+    own: dict[str, Any], inherited: dict[str, Any], path: KeyPath, shared: dict[str, Section]
+) -> dict[str, Section]:
+    """The overridable sections: `own` keys over `inherited`, reusing `shared` where equal."""
+    has_radio = own.get("radio") is not None or inherited.get("radio") is not None
+    sections = {}
+    for name, model in STATION_SECTIONS.items():
+        if name == "radio" and not has_radio:
+            continue
+        if name in shared and not own.get(name) and own.get("radio") is None:
+            sections[name] = shared[name]
+            continue
+        keys = (inherited.get(name) or {}) | (own.get(name) or {})
+        if name == "scan" and has_radio:
+            keys.setdefault("background", "learnt")
+        sections[name] = _validate(model, keys, (*path, name))
+    return sections
+
+
+def _validate(model: type[_S], keys: dict[str, Any], path: KeyPath) -> _S:
+    try:
+        return model(**keys)
+    except pydantic.ValidationError as error:
+        first = error.errors()[0]
+        where = tuple(part for part in first["loc"] if part != "__root__")
+        missing = first["type"] == "value_error.missing"
+        cause = "this key is missing, and has no default. Add it." if missing else first["msg"]
+        raise Fault((*path, *where), cause) from None

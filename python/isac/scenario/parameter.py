@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How a scenario key is declared: once, for validation, messages and documentation."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pydantic
+else:
+    try:
+        from pydantic import v1 as pydantic
+    except ImportError:
+        import pydantic
+
+__all__ = ["REQUIRED", "Section", "parameter", "pydantic"]
+
+REQUIRED: Any = ...
+
+
+class Section(pydantic.BaseModel):
+    """An immutable group of keys."""
+
+    class Config:
+        """Sections are frozen, so that stations can share one."""
+
+        frozen = True
+        extra = "forbid"
+        copy_on_model_validation = "none"
+        underscore_attrs_are_private = True
+
+
+def parameter(
+    default: Any,
+    description: str,
+    *,
+    ge: float | None = None,
+    gt: float | None = None,
+    le: float | None = None,
+    lt: float | None = None,
+    most: int | None = None,
+    mend: str = "",
+) -> Any:
+    """Declare a key.
+
+    The bounds hold for a number, or for each number of a list. `most` is the greatest length
+    of a list or a text. `mend` is the advice for a value out of bounds.
+    """
+    return pydantic.Field(
+        default, description=description, ge=ge, gt=gt, le=le, lt=lt, most=most, mend=mend
+    )

@@ -1,0 +1,194 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sections of a scenario. An omitted number has the value of Pucci and Giorgetti's paper."""
+
+from typing import Any, Literal
+
+from .parameter import REQUIRED, Section, parameter
+
+SPEED_OF_LIGHT_MPS = 299_792_458.0
+
+
+def position(description: str) -> Any:
+    """Declare a point of the shared plane. The bounds admit map coordinates such as UTM."""
+    return parameter(REQUIRED, description, ge=-1e8, le=1e8)
+
+
+class Waveform(Section):
+    """The OFDM signal."""
+
+    carrier_hz: float = parameter(
+        28e9,
+        "Carrier frequency",
+        ge=1e6,
+        le=1e13,
+        mend="The unit is hertz: write 28e9 for 28 GHz.",
+    )
+    subcarrier_spacing_hz: float = parameter(
+        120e3,
+        "Subcarrier spacing",
+        ge=200,
+        le=1e9,
+        mend="The unit is hertz: write 120e3 for 120 kHz.",
+    )
+    subcarriers: int = parameter(3168, "Active subcarriers", ge=2, le=65_536)
+    fft_size: int = parameter(4096, "Samples in a symbol, without its prefix", ge=2, le=131_072)
+    cyclic_prefix_samples: int = parameter(
+        288, "Length of the cyclic prefix, which sets the reach", ge=1, le=131_072
+    )
+    symbols_per_frame: int = parameter(1120, "Symbols in a frame", ge=1, le=1_000_000)
+    modulation: Literal["qpsk", "bpsk", "16qam", "64qam", "256qam"] = parameter(
+        "qpsk", "Constellation of the data symbols"
+    )
+    power_per_subcarrier_dbm: float = parameter(
+        -5.0, "Transmit power on one subcarrier, all beams together", ge=-200, le=100
+    )
+    noise_psd_w_per_hz: float = parameter(
+        4e-20, "Noise density that is simulated, and that `threshold: paper` trusts", ge=0, le=1
+    )
+
+    @property
+    def sample_rate_hz(self) -> float:
+        """Sample rate of the signal in time."""
+        return self.fft_size * self.subcarrier_spacing_hz
+
+    @property
+    def symbol_s(self) -> float:
+        """Duration of a symbol with its prefix: T_s."""
+        return (self.fft_size + self.cyclic_prefix_samples) / self.sample_rate_hz
+
+    @property
+    def frame_s(self) -> float:
+        """Duration of a frame."""
+        return self.symbols_per_frame * self.symbol_s
+
+    @property
+    def wavelength_m(self) -> float:
+        """Wavelength at the carrier."""
+        return SPEED_OF_LIGHT_MPS / self.carrier_hz
+
+    @property
+    def reach_m(self) -> float:
+        """Greatest range whose echo stays within the prefix: c T_cp / 2."""
+        return SPEED_OF_LIGHT_MPS * self.cyclic_prefix_samples / (2 * self.sample_rate_hz)
+
+    @property
+    def noise_power_w(self) -> float:
+        """Noise power on one subcarrier of one antenna: N_0 Δf."""
+        return self.noise_psd_w_per_hz * self.subcarrier_spacing_hz
+
+    @property
+    def power_per_subcarrier_w(self) -> float:
+        """Transmit power on one subcarrier: P_avg."""
+        return 1e-3 * 10 ** (self.power_per_subcarrier_dbm / 10)
+
+    def subcarriers_in(self, band_fraction: float) -> int:
+        """How many subcarriers a stage with this share of the band senses on."""
+        return round(band_fraction * self.subcarriers)
+
+
+class Array(Section):
+    """The uniform linear arrays."""
+
+    tx_elements: int = parameter(50, "Transmit elements", ge=1, le=1024)
+    rx_elements: int = parameter(50, "Receive elements", ge=1, le=1024)
+    spacing_wavelengths: float = parameter(0.5, "Distance between elements", ge=0.01, le=100)
+    element_gain_dbi: float = parameter(0.0, "Gain of one element", ge=-60, le=60)
+
+
+class Scan(Section):
+    """Stage 1: the sweep of the sector, and detection."""
+
+    half_angle_deg: float = parameter(60.0, "Sector on each side of the heading", ge=0, le=90)
+    directions: int = parameter(50, "Beam directions; a single one is the heading", ge=1, le=4096)
+    symbols: int = parameter(22, "Symbols in each direction", ge=1, le=16_384)
+    power_fraction: float = parameter(
+        0.1, "Share of the power that senses, at a station with users", gt=0, le=1
+    )
+    band_fraction: float = parameter(1.0, "Share of the subcarriers that senses", gt=0, le=1)
+    range_fft: int = parameter(4096, "Size of the range transform", ge=2, le=1_048_576)
+    doppler_fft: int = parameter(256, "Size of the Doppler transform", ge=1, le=65_536)
+    false_alarms_per_map: float = parameter(
+        1e-3, "False alarms expected in one range-angle map", ge=1e-30, le=1000
+    )
+    normalise_power: bool = parameter(True, "Hold the total power constant as beams cross")
+    threshold: Literal["calibrated", "paper"] = parameter(
+        "calibrated", "Estimate the noise from the data, or trust the stated density"
+    )
+    peaks: Literal["resolved", "strongest", "cells"] = parameter(
+        "resolved", "Report each target once, the largest cell, or every cell over the threshold"
+    )
+    background: Literal["none", "learnt", "adaptive"] = parameter(
+        "none", "Removal of static echoes; `learnt` by default at a station with a radio"
+    )
+    background_frames: int = parameter(
+        32, "Frames to learn the background from, and the memory of `adaptive`", ge=1, le=100_000
+    )
+
+
+class Fusion(Section):
+    """The fusion center."""
+
+    method: Literal["covariance", "average", "weighted", "wls"] = parameter(
+        "covariance", "How detections combine into a coarse position"
+    )
+    sharing: Literal["ideal", "time", "frequency"] = parameter(
+        "ideal", "How stations share the air: without interference, in turns, or in sub-bands"
+    )
+    scan_every: int = parameter(
+        1, "Scan every Nth frame, and only refine tracks in between", ge=1, le=100_000
+    )
+    deadline_s: float = parameter(0.5, "How long to wait for a late station", gt=0, le=3600)
+    cluster_radius_m: float = parameter(
+        3.0, "Detections this close are one target (DBSCAN)", gt=0, le=1e6
+    )
+
+
+class Refine(Section):
+    """Stage 2: the likelihood search over a region around each target."""
+
+    enabled: bool = parameter(True, "Run the second stage")
+    symbols: int = parameter(1, "Symbols for each region", ge=1, le=16_384)
+    band_fraction: float = parameter(1.0, "Share of the subcarriers that refines", gt=0, le=1)
+    region_size_m: float | Literal["auto"] = parameter(
+        "auto", "Side of the square region; `auto` follows the coarse covariance", ge=1e-4, le=1e6
+    )
+    grid_step_m: float | Literal["auto"] = parameter(
+        "auto", "Step of the region's grid; `auto` follows the resolution", ge=1e-6, le=1e6
+    )
+    off_grid: bool = parameter(True, "Interpolate the peak between grid points")
+    use_scan: bool = parameter(True, "Keep the scan's information in the refined position")
+    exchange: Literal["maps", "samples"] = parameter(
+        "maps", "What stations send to the fusion center"
+    )
+    window: Literal["none", "chebyshev"] = parameter("none", "Taper of the likelihood")
+    window_sidelobe_db: float = parameter(
+        30.0, "How far down the sidelobes of `chebyshev` are", ge=13, le=150
+    )
+
+
+class Tracker(Section):
+    """Tracks across frames."""
+
+    acceleration_mps2: float = parameter(
+        5.0, "Standard deviation of a target's acceleration", ge=0, le=1e4
+    )
+    confirm_hits: int = parameter(3, "Detections before a track is reported", ge=1, le=1000)
+    coast_frames: int = parameter(10, "Frames that a track survives unseen", ge=0, le=100_000)
+
+
+class Target(Section):
+    """A simulated point target."""
+
+    position_m: tuple[float, float] = position("Position at time 0")
+    velocity_mps: tuple[float, float] = parameter((0.0, 0.0), "Constant velocity", ge=-1e5, le=1e5)
+    rcs_m2: float = parameter(1.0, "Mean radar cross-section", ge=0, le=1e12)
+    fluctuation: Literal["swerling1", "none"] = parameter(
+        "swerling1", "Draw the cross-section anew for each station and frame, or hold it"
+    )
+
+
+class Clutter(Section):
+    """A simulated static scatterer."""
+
+    position_m: tuple[float, float] = position("Position")
+    rcs_m2: float = parameter(1.0, "Radar cross-section", ge=0, le=1e12)
