@@ -41,14 +41,12 @@ class Document:
         path = fault.path
         match path:
             case ("stations", int(), "waveform" | "array" | "scan" | "radio", *_):
-                if not self._holds(path):
-                    # The station inherits this key, so the shared section is the place to mend.
-                    if self._holds(path[:3]):
-                        fault = Fault(path, f"for stations[{path[1]}], {fault.cause}")
+                # With no section of its own, the station's fault is the shared section's.
+                if not self._holds(path[:3]):
                     path = path[2:]
         prefixes = (path[:length] for length in range(len(path), 0, -1))
         place = next((self.places[prefix] for prefix in prefixes if prefix in self.places), "")
-        return ": ".join(filter(None, (self.source, place, dotted(path), fault.cause)))
+        return message(self.source, place, Fault(path, fault.cause))
 
     def assign(self, key: str, value: Any, *, place: str = "") -> None:
         """Set `scan.symbols`, `targets[0].rcs_m2`, `targets.0.rcs_m2` or `stations.bs1.name`."""
@@ -58,8 +56,7 @@ class Document:
                 raise Fault((), f"{quoted(key)} is not a key. Write one such as scan.symbols.")
             self.tree, path = _assigned(self.tree, parts, value, ())
         except Fault as fault:
-            words = (self.source, place, dotted(fault.path), fault.cause)
-            raise InputError(": ".join(filter(None, words))) from None
+            raise InputError(message(self.source, place, fault)) from None
         self.places = {at: text for at, text in self.places.items() if at[: len(path)] != path}
         self.places[path] = place
 
@@ -73,7 +70,12 @@ class Document:
         return True
 
 
-def dotted(path: KeyPath) -> str:
+def message(source: str, place: str, fault: Fault) -> str:
+    """The one form of every message: "lab.yml: line 3: scan.symbols: cause"."""
+    return ": ".join(filter(None, (source, place, _dotted(fault.path), fault.cause)))
+
+
+def _dotted(path: KeyPath) -> str:
     """A path as users write it: stations[0].scan.symbols."""
     parts = (
         f"[{part}]" if isinstance(part, int) else f".{part if _plain(part) else quoted(part)}"

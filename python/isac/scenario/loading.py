@@ -80,6 +80,7 @@ def _keep_only_differences(tree: dict[str, Any]) -> None:
     for station in stations if isinstance(stations, list) else ():
         for name, model in STATION_SECTIONS.items():
             own, shared = station.get(name) if isinstance(station, dict) else None, tree.get(name)
-            if isinstance(own, dict) and isinstance(shared, dict):
-                if own.keys() == shared.keys() == model.__fields__.keys():
-                    station[name] = {key: item for key, item in own.items() if item != shared[key]}
+            if not (isinstance(own, dict) and isinstance(shared, dict)):
+                continue
+            if own.keys() == shared.keys() == model.__fields__.keys():
+                station[name] = {key: item for key, item in own.items() if item != shared[key]}

@@ -35,7 +35,11 @@ class Station(Section):
         REQUIRED, "Broadside direction, counter-clockwise from +x", ge=-360, le=360
     )
     user_angles_deg: tuple[float, ...] = parameter(
-        (), "Users' directions from the heading; with none, all power senses", ge=-90, le=90, most=64
+        (),
+        "Users' directions from the heading; with none, all power senses",
+        ge=-90,
+        le=90,
+        most=64,
     )
     waveform: Waveform = Waveform()
     array: Array = Array()
@@ -43,7 +47,7 @@ class Station(Section):
     radio: Radio | None = None
 
     @pydantic.validator("name")
-    def _name_is_not_empty(cls, name: str) -> str:  # noqa: N805
+    def _name_is_not_empty(cls, name: str) -> str:
         if not name:
             raise ValueError("the name is empty. Give one, such as bs1.")
         return name

@@ -44,6 +44,5 @@ def parameter(
     The bounds hold for a number, or for each number of a list. `most` is the greatest length
     of a list or a text. `mend` is the advice for a value out of bounds.
     """
-    return pydantic.Field(
-        default, description=description, ge=ge, gt=gt, le=le, lt=lt, most=most, mend=mend
-    )
+    bounds: dict[str, Any] = {"ge": ge, "gt": gt, "le": le, "lt": lt}
+    return pydantic.Field(default, description=description, most=most, mend=mend, **bounds)

@@ -118,7 +118,9 @@ class _Reader:
             return _choice(value, _TRUTH, path, offered=("true", "false"))
         return _number(value, kind, declared, path) if kind in (int, float) else value
 
-    def _either(self, kinds: tuple[Any, ...], value: Any, declared: _Declared, path: KeyPath) -> Any:
+    def _either(
+        self, kinds: tuple[Any, ...], value: Any, declared: _Declared, path: KeyPath
+    ) -> Any:
         # A bare `radio:` asks for the section with its defaults.
         bare_section = value == "" and any(map(_is_section, kinds))
         if type(None) in kinds and is_nothing(value) and not bare_section:

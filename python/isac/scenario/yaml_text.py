@@ -15,7 +15,7 @@ import yaml
 
 from ..errors import InputError
 from ..spelling import quoted
-from .document import MAX_DEPTH, KeyPath, dotted
+from .document import MAX_DEPTH, Fault, KeyPath, message
 
 MAX_BYTES = 2**20
 MAX_VALUES = 100_000
@@ -98,7 +98,7 @@ class _Reader:
 
     def _error(self, line: int, cause: str, path: KeyPath = ()) -> InputError:
         place = f"line {line + 1}" if self._numbered else ""
-        return InputError(": ".join(filter(None, (self._source, place, dotted(path), cause))))
+        return InputError(message(self._source, place, Fault(path, cause)))
 
     def _syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
         lines = self._text.split("\n")
