@@ -2,6 +2,7 @@
 """Measurement files as NumPy and MATLAB save them, and as they go wrong."""
 
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
@@ -214,6 +215,19 @@ def test_truncated_file_is_refused(tmp_path_factory, save, kept):
     path.write_bytes(whole[: int(kept * len(whole))])
     with pytest.raises(InputError):
         read_measurement(path, SMALL, "bs1")
+
+
+@pytest.mark.parametrize("save", [save_npz, save_v5, save_v7])
+@settings(derandomize=True, deadline=None, max_examples=100)
+@given(offset=st.integers(0, 255), byte=st.integers(0, 255))
+def test_damaged_header_raises_only_input_error(tmp_path_factory, save, offset, byte):
+    path = tmp_path_factory.mktemp("damaged") / "frame"
+    save(path, grids())
+    damaged = bytearray(path.read_bytes())
+    damaged[offset] = byte
+    path.write_bytes(damaged)
+    with suppress(InputError):
+        assert read_measurement(path, SMALL, "bs1").scan_tx.shape == (3, 4, 10)
 
 
 @pytest.mark.skipif(not CAPTURE.exists(), reason="the recording is not redistributable")

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..spelling import quoted
+from . import mat5
 
 MAX_ARRAYS = 1000
 
@@ -35,7 +36,7 @@ class StoredArray:
 
 @contextmanager
 def open_arrays(path: str) -> Iterator[dict[str, StoredArray]]:
-    """The arrays of a .npz or .mat file, recognised by content. They can be read within the block.
+    """The arrays of a .npz or .mat file, recognised by content. Read each once, in the block.
 
     Raises InputError for any other file, and for a damaged one.
     """
@@ -52,7 +53,7 @@ def open_arrays(path: str) -> Iterator[dict[str, StoredArray]]:
             listing = _list_npz(file, stack)
         elif head.startswith(_HDF5_SIGNATURE) or head[_MATLAB_HEADER_BYTES:] == _HDF5_SIGNATURE:
             listing = _list_hdf5(file, stack)
-        elif head.startswith(b"MATLAB") or head[126:128] in (b"IM", b"MI"):
+        elif head[mat5.HEADER_BYTES - 2 : mat5.HEADER_BYTES] in mat5.BYTE_ORDERS:
             listing = _list_mat(file)
         else:
             raise InputError(f"{path}: {_what_else(head)}")
@@ -70,7 +71,7 @@ def open_arrays(path: str) -> Iterator[dict[str, StoredArray]]:
 
 @contextmanager
 def _damage_reported(path: str) -> Iterator[None]:
-    """The libraries raise a dozen unrelated types for a damaged file, and warn about some."""
+    """The readers raise a dozen unrelated types for a damaged file, and warn about some."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -97,8 +98,8 @@ def _what_else(head: bytes) -> str:
     )
 
 
-def _not_numbers(kind: object) -> StoredArray:
-    return StoredArray(flaw=f"it holds {quoted(kind)}, not numbers. Save a plain numeric array.")
+def _not_numbers(kind: str) -> StoredArray:
+    return StoredArray(flaw=f"it holds {kind}, not numbers. Save a plain numeric array.")
 
 
 def _list_npz(file: IO[bytes], stack: ExitStack) -> Iterator[tuple[str, StoredArray]]:
@@ -125,19 +126,15 @@ def _list_npz(file: IO[bytes], stack: ExitStack) -> Iterator[tuple[str, StoredAr
         if dtype.kind in "iufc":
             yield name, StoredArray(shape, partial(read, member))
         else:
-            yield name, _not_numbers("pickled objects" if dtype.hasobject else dtype)
+            yield name, _not_numbers("pickled objects" if dtype.hasobject else quoted(dtype))
 
 
 def _list_mat(file: IO[bytes]) -> Iterator[tuple[str, StoredArray]]:
-    from scipy.io import loadmat, whosmat
-
-    def read(name: str) -> np.ndarray:
-        file.seek(0)
-        return loadmat(file, variable_names=[name])[name]
-
-    for name, shape, kind in whosmat(file):
-        numeric = kind in _MATLAB_NUMBERS
-        yield name, StoredArray(shape, partial(read, name)) if numeric else _not_numbers(kind)
+    for variable in mat5.variables(file):
+        if variable.is_numeric:
+            yield variable.name, StoredArray(variable.shape, variable.read)
+        else:
+            yield variable.name, _not_numbers("a struct, cell, text or sparse array")
 
 
 def _list_hdf5(file: IO[bytes], stack: ExitStack) -> Iterator[tuple[str, StoredArray]]:
@@ -162,7 +159,7 @@ def _hdf5_array(dataset: Any) -> StoredArray:
     dtype = dataset.dtype
     is_pair = dtype.names == ("real", "imag")
     if any(part.kind not in "iufc" for part in ([dtype[0], dtype[1]] if is_pair else [dtype])):
-        return _not_numbers(dtype)
+        return _not_numbers(quoted(dtype))
     # HDF5 unpacks a whole chunk, which may be far larger than the array in it.
     chunk_bytes = np.prod(dataset.chunks or 0, dtype=float) * dtype.itemsize
     if chunk_bytes > max(_MAX_CHUNK_BYTES, dataset.size * dtype.itemsize):

@@ -105,7 +105,10 @@ def as_tree(value: Any, path: KeyPath = ()) -> Any:
                 raise Fault((*path, name), "this key is given twice. Keep one.")
             tree[name] = as_tree(item, (*path, name))
         return tree
-    if type(value) in (list, tuple):
+    if isinstance(value, int) and value.bit_length() > 1024:
+        raise Fault(path, "the number is too large. Give a smaller one.")
+    # A list from the YAML reader is a subclass, which must keep what it knows about commas.
+    if type(value) is list or isinstance(value, tuple):
         return [as_tree(item, (*path, index)) for index, item in enumerate(value)]
     return value
 
@@ -119,6 +122,8 @@ def _assigned(node: Any, parts: list[str], value: Any, path: KeyPath) -> tuple[A
     if not parts:
         return as_tree(value, path), path
     step: Any
+    if node is None and path[-1:] == ("velocity_mps",):
+        node = [0, 0]  # The default, so that a sweep can set one component.
     if isinstance(node, list):
         step, parts = _item(node, parts, path)
         node = list(node)

@@ -20,6 +20,7 @@ from .document import MAX_DEPTH, Fault, KeyPath, message
 MAX_BYTES = 2**20
 MAX_VALUES = 100_000
 MAX_ALIASES = 10_000
+MAX_VALUE_CHARACTERS = 4096
 
 DECIMAL_COMMA_MEND = "Write decimals with a point (0.5), and no separator between thousands."
 
@@ -33,6 +34,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CURLY_QUOTES = tuple("\u2018\u201a\u201c\u201e")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -94,6 +96,8 @@ class _Reader:
                 tree = tree if found == "" else found
         except yaml.MarkedYAMLError as error:
             raise self._syntax_error(error) from None
+        except UnicodeError:
+            raise InputError(f"{self._source}: a YAML tag is not text. Remove it.") from None
         return tree, self._places
 
     def _error(self, line: int, cause: str, path: KeyPath = ()) -> InputError:
@@ -128,13 +132,11 @@ class _Reader:
         if event.tag is not None and event.tag not in _PLAIN_TAGS:
             cause = f"the YAML tag {quoted(event.tag)} is not allowed. Write a plain value."
             raise self._error(_line(event), cause, path)
-        if len(path) > MAX_DEPTH:
-            cause = f"values are nested more than {MAX_DEPTH} deep, the limit. Check the brackets."
-            raise self._error(_line(event), cause)
+        self._check_depth(len(path), event)
         before = self._values
         self._count(1, event)
         if isinstance(event, yaml.ScalarEvent):
-            value: Any = event.value
+            value: Any = self._scalar(event, path)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._list(path)
         else:
@@ -143,6 +145,15 @@ class _Reader:
             self._anchors[event.anchor] = (value, self._values - before)
         return value
 
+    def _scalar(self, event: Any, path: KeyPath) -> str:
+        if len(event.value) > MAX_VALUE_CHARACTERS:
+            cause = f"a value is over the limit of {MAX_VALUE_CHARACTERS} characters. Shorten it."
+            raise self._error(_line(event), cause, path)
+        if not event.style and event.value.startswith(_CURLY_QUOTES):
+            cause = "curly quotes do not quote in YAML. Use straight ones, or none."
+            raise self._error(_line(event), cause, path)
+        return str(event.value)
+
     def _alias(self, event: Any, path: KeyPath) -> Any:
         if event.anchor not in self._anchors:
             cause = f"the alias {quoted(event.anchor)} has no finished anchor above it. Add one."
@@ -150,7 +161,13 @@ class _Reader:
         value, size = self._anchors[event.anchor]
         self._aliases += 1
         self._count(size, event)
+        self._check_depth(len(path) + _depth(value), event)
         return value
+
+    def _check_depth(self, depth: int, event: Any) -> None:
+        if depth > MAX_DEPTH:
+            cause = f"values are nested more than {MAX_DEPTH} deep, the limit. Check the brackets."
+            raise self._error(_line(event), cause)
 
     def _children(self) -> Iterator[Any]:
         return itertools.takewhile(
@@ -180,7 +197,7 @@ class _Reader:
             if number := _split_number(previous, event):
                 cause = f"{quoted(number)} has a decimal comma. {DECIMAL_COMMA_MEND}"
                 raise self._error(_line(event), cause, (*path, list(own)[-1]))
-            key = event.value.strip().lower()
+            key = self._scalar(event, path).strip().lower()
             here = (*path, key)
             if key in own:
                 cause = f"duplicate key: it is already on {self._places[here]}. Keep one of them."
@@ -202,6 +219,12 @@ class _Reader:
 
 def _line(event: Any) -> int:
     return int(event.start_mark.line)
+
+
+def _depth(value: Any) -> int:
+    if isinstance(value, str):
+        return 0
+    return 1 + max(map(_depth, value.values() if isinstance(value, dict) else value), default=0)
 
 
 def _adjoin(left: Any, right: Any) -> bool:
