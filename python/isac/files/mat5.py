@@ -21,10 +21,8 @@ _OPAQUE_CLASS = 17
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
 _MAX_HEADER_FIELD_BYTES = 4096
-_NUMBER_TYPES = {
-    **{1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4"},
-    **{7: "f4", 9: "f8", 12: "i8", 13: "u8"},
-}
+_NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
+_NUMBER_TYPES |= {7: "f4", 9: "f8"}
 
 
 class Variable:

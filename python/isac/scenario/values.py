@@ -9,6 +9,7 @@ import types
 import typing
 import unicodedata
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any, Literal
 
 from ..spelling import closest, quoted, suggestion
@@ -42,7 +43,16 @@ def read_section(model: type[Section], tree: dict[str, Any], doubts: list[Fault]
 def describe_bounds(declared: _Declared) -> str:
     """A key's bounds in words: "above 0 and at most 1"."""
     limits = ((words, getattr(declared, name)) for name, _, words in _BOUNDS)
-    return " and ".join(f"{words} {_shown(limit)}" for words, limit in limits if limit is not None)
+    return " and ".join(f"{words} {shown(limit)}" for words, limit in limits if limit is not None)
+
+
+def shown(number: float) -> str:
+    """A number as users write it: 0.5, 4096, 28e9."""
+    if 0 < abs(number) < 1e-4 or (abs(number) >= 1e6 and number % 1000 == 0):
+        exponent = math.floor(math.log10(abs(number)))
+        exponent -= exponent % 3 if exponent > 0 else 0
+        return f"{Decimal(str(number)).scaleb(-exponent).normalize():f}e{exponent}"
+    return f"{number:.12g}"
 
 
 @functools.cache
@@ -185,12 +195,6 @@ def _found(value: Any) -> str:
     return f"a list of {len(value)}" if isinstance(value, list) else quoted(value)
 
 
-def _shown(number: float) -> str:
-    if number == int(number) and abs(number) < 1e7 and number != 1e6:
-        return str(int(number))
-    return re.sub(r"e\+?(-?)0*", r"e\1", f"{number:.7g}" if number != 1e6 else "1e6")
-
-
 def _check_length(length: int, unit: str, declared: _Declared, path: KeyPath) -> None:
     most = declared.extra.get("most")
     if most is not None and length > most:
@@ -228,7 +232,7 @@ def _number(value: Any, kind: type, declared: _Declared, path: KeyPath) -> float
     for name, holds, _ in _BOUNDS:
         limit = getattr(declared, name)
         if limit is not None and not holds(number, limit):
-            cause = f"{_shown(number)} is out of range: it must be {describe_bounds(declared)}."
+            cause = f"{shown(number)} is out of range: it must be {describe_bounds(declared)}."
             raise Fault(path, f"{cause}\n{declared.extra.get('mend', '')}".strip())
     if kind is int and re.fullmatch(r"[0-9]{1,3}\.000", text):
         raise Fault(path, f"{quoted(value)} may mean thousands. Write it without the point.")
