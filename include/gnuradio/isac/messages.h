@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/dwell.h>
+
+namespace gr::isac {
+
+//! What a station is to send in one frame. A frame may get several commands.
+struct command {
+    std::string station; //!< empty: every station
+    int64_t frame = 0;
+    bool scan = false;
+    std::vector<region> regions;
+    bool probe = false;    //!< fill the frame's spare symbols with probes
+    bool learning = false; //!< mark the dwells as only for learning the background
+
+    ISAC_RECORD(command, station, frame, scan, regions, probe, learning)
+};
+
+//! One peak of a scan. Its three errors are uncorrelated.
+struct detection {
+    double time_s = 0; //!< the instant at which range_m holds
+    double range_m = 0;
+    std::optional<double> angle_deg; //!< none from a single antenna
+    double radial_velocity_mps = 0;  //!< positive moving away
+    double snr_db = 0;
+    double power = 0; //!< the periodogram at the peak
+    double range_std_m = 0.1;
+    double angle_std_deg = 1;
+    double radial_velocity_std_mps = 100;
+
+    ISAC_RECORD(detection,
+                time_s,
+                range_m,
+                angle_deg,
+                radial_velocity_mps,
+                snr_db,
+                power,
+                range_std_m,
+                angle_std_deg,
+                radial_velocity_std_mps)
+};
+
+//! All that one scan found.
+struct scan_report {
+    std::string station;
+    int64_t frame = 0;
+    std::vector<detection> detections;
+    double noise_power = 0; //!< in the periodogram's units, averaged over the directions
+    int lost_dwells = 0;
+
+    ISAC_RECORD(scan_report, station, frame, detections, noise_power, lost_dwells)
+};
+
+//! The picture of one scan.
+struct range_angle_map {
+    std::string station;
+    int64_t frame = 0;
+    double range_cell_m = 0;
+    int cells = 0;
+    std::vector<double> angles_deg;
+    std::vector<float> power; //!< [direction][cell]; zero in a lost direction
+    double noise_power = 0;
+
+    ISAC_RECORD(
+        range_angle_map, station, frame, range_cell_m, cells, angles_deg, power, noise_power)
+};
+
+//! What one station saw in one region: a likelihood map, or the samples to make it from.
+struct look {
+    std::string station;
+    isac::dwell dwell;             //!< holds the region; a lost dwell has neither map nor samples
+    std::vector<float> likelihood; //!< [y][x], in units of the noise power
+    //! Fisher information of range (1/m²) and of angle (1/rad²) at a signal-to-noise ratio of 1.
+    double range_information = 0;
+    double angle_information = 0;
+    std::vector<sample> tx; //!< [symbol][subcarrier]
+    std::vector<sample> rx; //!< [symbol][port][subcarrier]
+
+    ISAC_RECORD(look, station, dwell, likelihood, range_information, angle_information, tx, rx)
+};
+
+//! The last message of a receiver whose stream has ended.
+struct end_of_stream {
+    std::string station;
+    std::string stage = stages::scan;
+
+    ISAC_RECORD(end_of_stream, station, stage)
+};
+
+} // namespace gr::isac

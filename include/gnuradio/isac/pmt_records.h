@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/record.h>
+#include <pmt/pmt.h>
+
+#include <cmath>
+#include <limits>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+/*!
+ * Records as PMT dictionaries, with the record's name under `kind`. Arrays of numbers are uniform
+ * vectors, lists are PMT vectors, and an absent value is nil. In reading, a missing key keeps its
+ * default and an unknown key is ignored, so that records can gain fields.
+ */
+namespace gr::isac {
+
+namespace detail {
+
+template <class T>
+inline constexpr bool is_optional = false;
+template <class T>
+inline constexpr bool is_optional<std::optional<T>> = true;
+
+template <class T>
+inline constexpr bool is_sample_array =
+    std::is_same_v<T, std::vector<float>> || std::is_same_v<T, std::vector<sample>>;
+
+inline std::vector<pmt::pmt_t> items_of(const pmt::pmt_t& list)
+{
+    std::vector<pmt::pmt_t> items;
+    if (pmt::is_f64vector(list)) {
+        for (double value : pmt::f64vector_elements(list))
+            items.push_back(pmt::from_double(value));
+    } else {
+        const auto tuple = pmt::to_tuple(list);
+        for (size_t i = 0; i < pmt::length(tuple); ++i)
+            items.push_back(pmt::tuple_ref(tuple, i));
+    }
+    return items;
+}
+
+} // namespace detail
+
+template <class T>
+pmt::pmt_t to_pmt(const T& value)
+{
+    if constexpr (is_record<T>) {
+        auto dict = pmt::dict_add(pmt::make_dict(), pmt::mp("kind"), pmt::mp(T::kind));
+        T::for_each_field(value, [&](const char* name, const auto& field) {
+            dict = pmt::dict_add(dict, pmt::mp(name), to_pmt(field));
+        });
+        return dict;
+    } else if constexpr (std::is_same_v<T, bool>) {
+        return pmt::from_bool(value);
+    } else if constexpr (std::is_integral_v<T>) {
+        return pmt::from_long(value);
+    } else if constexpr (std::is_floating_point_v<T>) {
+        return pmt::from_double(value);
+    } else if constexpr (std::is_same_v<T, std::string>) {
+        return pmt::mp(value);
+    } else if constexpr (detail::is_optional<T>) {
+        return value ? to_pmt(*value) : pmt::PMT_NIL;
+    } else if constexpr (detail::is_sample_array<T>) {
+        if (value.empty())
+            return pmt::PMT_NIL;
+        if constexpr (std::is_same_v<T, std::vector<float>>)
+            return pmt::init_f32vector(value.size(), value.data());
+        else
+            return pmt::init_c32vector(value.size(), value.data());
+    } else {
+        auto list = pmt::make_vector(value.size(), pmt::PMT_NIL);
+        for (size_t i = 0; i < value.size(); ++i)
+            pmt::vector_set(list, i, to_pmt(value[i]));
+        return list;
+    }
+}
+
+//! Throws an exception that names the field, if the message is not a T.
+template <class T>
+T from_pmt(const pmt::pmt_t& message)
+{
+    if constexpr (is_record<T>) {
+        if (!pmt::is_dict(message) || pmt::is_null(message))
+            throw std::invalid_argument(std::string("expected a dictionary holding a ") + T::kind);
+        const auto kind = pmt::dict_ref(message, pmt::mp("kind"), pmt::mp(T::kind));
+        if (!pmt::eq(kind, pmt::mp(T::kind)))
+            throw std::invalid_argument(std::string("its kind is not ") + T::kind);
+        T record;
+        T::for_each_field(record, [&](const char* name, auto& field) {
+            const auto value = pmt::dict_ref(message, pmt::mp(name), pmt::PMT_NIL);
+            try {
+                if (!pmt::is_null(value))
+                    field = from_pmt<std::decay_t<decltype(field)>>(value);
+            } catch (const std::exception& error) {
+                throw std::invalid_argument(std::string(name) + ": " + error.what());
+            }
+        });
+        return record;
+    } else if constexpr (std::is_same_v<T, bool>) {
+        return pmt::to_bool(message);
+    } else if constexpr (std::is_integral_v<T>) {
+        const long value = pmt::to_long(message);
+        if (value != long(T(value)))
+            throw std::invalid_argument("too large");
+        return T(value);
+    } else if constexpr (std::is_floating_point_v<T>) {
+        const double value = pmt::to_double(message);
+        if (!std::isfinite(value))
+            throw std::invalid_argument("not a finite number");
+        return value;
+    } else if constexpr (std::is_same_v<T, std::string>) {
+        return pmt::symbol_to_string(message);
+    } else if constexpr (detail::is_optional<T>) {
+        return from_pmt<typename T::value_type>(message);
+    } else if constexpr (std::is_same_v<T, std::vector<float>>) {
+        return pmt::f32vector_elements(message);
+    } else if constexpr (std::is_same_v<T, std::vector<sample>>) {
+        return pmt::c32vector_elements(message);
+    } else {
+        const auto items = detail::items_of(message);
+        T list{};
+        if constexpr (!std::is_same_v<T, vector2>)
+            list.resize(items.size());
+        if (list.size() != items.size())
+            throw std::invalid_argument("expected two numbers");
+        for (size_t i = 0; i < items.size(); ++i)
+            list[i] = from_pmt<typename T::value_type>(items[i]);
+        return list;
+    }
+}
+
+} // namespace gr::isac

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/api.h>
+
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace gr::isac::kernels {
+
+//! A power-of-two transform run on `lanes` columns at once; see transforms.h.
+struct column_plan {
+    int size;
+    const float* twiddles; //!< exp(+j2πk / size), interleaved
+    const int* rows;       //!< where each wanted output ends up in the scratch
+    int outputs;
+    float* scratch; //!< [size][real, imaginary][lane], aligned to 64 bytes
+};
+
+//! The per-sample loops, compiled once for each instruction set. Outputs never overlap inputs.
+struct vector_code {
+    using sample = std::complex<float>;
+
+    const char* name;
+    int lanes;
+
+    //! out = y / x, or 0 where x is 0. Returns how many x are 0.
+    int (*divide)(const sample* y, const sample* x, sample* out, int count);
+    //! out += a b
+    void (*add_product)(const sample* a, const sample* b, sample* out, int count);
+    //! out += a conj(b)
+    void (*add_conjugate_product)(const sample* a, const sample* b, sample* out, int count);
+    //! out += gain a
+    void (*add_scaled)(const sample* a, const sample& gain, sample* out, int count);
+    //! out = Σ a conj(b)
+    void (*dot)(const sample* a, const sample* b, sample* out, int count);
+    //! out += |a|²
+    void (*add_power)(const sample* a, float* out, int count);
+    //! Draws `first` onwards of the stream `key`: complex Gaussians of variance deviation².
+    void (*draw_noise)(uint64_t key, uint32_t first, float deviation, sample* out, int count);
+    //! Uniform symbols from the odd integers of a 2^real_bits by 2^imaginary_bits lattice.
+    void (*draw_symbols)(
+        uint64_t key, int real_bits, int imaginary_bits, float scale, sample* out, int count);
+    /*!
+     * Transforms the `lanes` interleaved subsequences of `in`, padded with zeros, and joins
+     * them with `weights` [output][real, imaginary][lane]. Outputs are a multiple of the lanes.
+     */
+    void (*pruned_transform)(
+        const column_plan& plan, const float* weights, const sample* in, int count, sample* out);
+    /*!
+     * Transforms each column of in[rows][columns], and gives its largest squared magnitude and
+     * that bin. All squared magnitudes go to map[bin][columns], unless that is null.
+     */
+    void (*column_spectra)(const column_plan& plan,
+                           const sample* in,
+                           int rows,
+                           int columns,
+                           float* peak,
+                           int* peak_bin,
+                           float* map);
+};
+
+//! The path in use: the widest that the processor has, unless GR_ISAC_VECTOR_PATH names another.
+ISAC_API const vector_code& vector_path();
+
+//! The paths that this processor can run, "plain" first.
+ISAC_API std::vector<std::string> vector_paths();
+
+//! Chooses the path for the kernels that are made from now on.
+ISAC_API void use_vector_path(const std::string& name);
+
+} // namespace gr::isac::kernels

@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+// Compiled once for each instruction set, with ISAC_PATH and ISAC_LANES set. Nothing here may call
+// an inline function of the standard library: the linker could keep this file's copy of it, with
+// instructions that the processor lacks.
+
+#include "vector_code.h"
+#include "vector_columns.h"
+
+#include <boost/preprocessor/cat.hpp>
+#include <boost/preprocessor/stringize.hpp>
+
+namespace gr::isac::kernels {
+namespace {
+
+using sample = vector_code::sample;
+
+inline const float* parts(const sample* values)
+{
+    return reinterpret_cast<const float*>(values);
+}
+inline float* parts(sample* values)
+{
+    return reinterpret_cast<float*>(values);
+}
+
+int divide(const sample* __restrict y,
+           const sample* __restrict x,
+           sample* __restrict out,
+           int count)
+{
+    const float *a = parts(y), *b = parts(x);
+    float* c = parts(out);
+    int zeros = 0;
+    for (long i = 0; i < 2L * count; i += 2) {
+        const float power = b[i] * b[i] + b[i + 1] * b[i + 1];
+        const bool used = power > 1e-30f;
+        const float inverse = used ? 1 / power : 0;
+        zeros += !used;
+        c[i] = (a[i] * b[i] + a[i + 1] * b[i + 1]) * inverse;
+        c[i + 1] = (a[i + 1] * b[i] - a[i] * b[i + 1]) * inverse;
+    }
+    return zeros;
+}
+
+template <int sign>
+void add_product(const sample* __restrict x,
+                 const sample* __restrict y,
+                 sample* __restrict out,
+                 int count)
+{
+    const float *a = parts(x), *b = parts(y);
+    float* c = parts(out);
+    for (long i = 0; i < 2L * count; i += 2) {
+        c[i] += a[i] * b[i] - sign * a[i + 1] * b[i + 1];
+        c[i + 1] += a[i + 1] * b[i] + sign * a[i] * b[i + 1];
+    }
+}
+
+void add_scaled(const sample* __restrict x, const sample& gain, sample* __restrict out, int count)
+{
+    const float* a = parts(x);
+    const float re = parts(&gain)[0], im = parts(&gain)[1];
+    float* c = parts(out);
+    for (long i = 0; i < 2L * count; i += 2) {
+        c[i] += a[i] * re + a[i + 1] * -im;
+        c[i + 1] += a[i + 1] * re + a[i] * im;
+    }
+}
+
+void dot(const sample* x, const sample* y, sample* out, int count)
+{
+    row sum{};
+    for (int i = 0; i < count; i += lanes) {
+        const row a = load(x + i, count - i), b = load(y + i, count - i);
+        sum = sum + row{a.re * b.re + a.im * b.im, a.im * b.re - a.re * b.im};
+    }
+    float re = 0, im = 0;
+    for (int lane = 0; lane < lanes; ++lane) {
+        re += sum.re[lane];
+        im += sum.im[lane];
+    }
+    parts(out)[0] = re;
+    parts(out)[1] = im;
+}
+
+void add_power(const sample* __restrict x, float* __restrict out, int count)
+{
+    const float* a = parts(x);
+    for (long i = 0; i < count; ++i)
+        out[i] += a[2 * i] * a[2 * i] + a[2 * i + 1] * a[2 * i + 1];
+}
+
+//! The MurmurHash3 finaliser. Hashing a counter gives the same stream at any vector width.
+inline uint32_t mix(uint32_t z)
+{
+    z = (z ^ (z >> 16)) * 0x85ebca6b;
+    z = (z ^ (z >> 13)) * 0xc2b2ae35;
+    return z ^ (z >> 16);
+}
+
+//! -ln u for u from 0 to 1, from the series of 2 artanh((m - 1) / (m + 1)) on the mantissa m.
+inline float negative_log(float u)
+{
+    constexpr int32_t root_half = 0x3f3504f3;
+    const int32_t bits = __builtin_bit_cast(int32_t, u) - root_half;
+    const float m = __builtin_bit_cast(float, (bits & 0x7fffff) + root_half);
+    const float s = (m - 1) / (m + 1), s2 = s * s;
+    const float series = s * (2 + s2 * (2.f / 3 + s2 * (2.f / 5 + s2 * (2.f / 7))));
+    return float(bits >> 23) * -0.69314718f - series;
+}
+
+//! Box and Muller's method: 31 bits for the radius reach a tail probability of 2e-10.
+void draw_noise(uint64_t key, uint32_t first, float deviation, sample* __restrict out, int count)
+{
+    const uint32_t offset = uint32_t(key) + first, radius_key = uint32_t(key >> 32);
+    const uint32_t angle_key = mix(radius_key + 0x9e3779b9);
+    float* c = parts(out);
+    for (int i = 0; i < count; ++i) {
+        const uint32_t counter = mix(offset + uint32_t(i));
+        const uint32_t a = mix(counter ^ radius_key), b = mix(counter + angle_key);
+        const float u = (float(int32_t(a >> 1)) + 0.5f) * 0x1p-31f;
+        const float radius = __builtin_sqrtf(negative_log(u)) * deviation;
+        // An eighth of a turn each way, doubled, and then negated at random.
+        const float x = float(int32_t(b)) * (0.78539816f * 0x1p-31f), x2 = x * x;
+        const float sine = x * (1 + x2 * (-1.f / 6 + x2 * (1.f / 120 + x2 * (-1.f / 5040))));
+        const float cosine = 1 + x2 * (-0.5f + x2 * (1.f / 24 + x2 * (-1.f / 720 + x2 / 40320)));
+        const float signed_radius =
+            __builtin_bit_cast(float, __builtin_bit_cast(uint32_t, radius) ^ (a << 31));
+        c[2L * i] = signed_radius * (1 - 2 * sine * sine);
+        c[2L * i + 1] = signed_radius * (2 * sine * cosine);
+    }
+}
+
+void draw_symbols(
+    uint64_t key, int real_bits, int imaginary_bits, float scale, sample* __restrict out, int count)
+{
+    const int real_top = (1 << real_bits) - 1, imaginary_top = (1 << imaginary_bits) - 1;
+    float* c = parts(out);
+    for (int i = 0; i < count; ++i) {
+        const uint32_t bits = mix(mix(uint32_t(key) + uint32_t(i)) ^ uint32_t(key >> 32));
+        c[2L * i] = scale * float(2 * int(bits & real_top) - real_top);
+        c[2L * i + 1] = scale * float(2 * int((bits >> 16) & imaginary_top) - imaginary_top);
+    }
+}
+
+} // namespace
+
+extern const vector_code BOOST_PP_CAT(ISAC_PATH, _code){
+    BOOST_PP_STRINGIZE(ISAC_PATH),
+                       lanes,
+                       divide,
+                       add_product<1>,
+                       add_product<-1>,
+                       add_scaled,
+                       dot,
+                       add_power,
+                       draw_noise,
+                       draw_symbols,
+                       pruned_transform,
+                       column_spectra,
+};
+
+} // namespace gr::isac::kernels

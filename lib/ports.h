@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <pmt/pmt.h>
+
+// The names of tags and message ports.
+namespace gr::isac::ports {
+
+inline pmt::pmt_t dwell_tag()
+{
+    return pmt::mp("dwell");
+}
+inline pmt::pmt_t commands()
+{
+    return pmt::mp("commands");
+}
+inline pmt::pmt_t payload()
+{
+    return pmt::mp("payload");
+}
+inline pmt::pmt_t reports()
+{
+    return pmt::mp("reports");
+}
+inline pmt::pmt_t maps()
+{
+    return pmt::mp("maps");
+}
+
+} // namespace gr::isac::ports

@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+find_package(pybind11 REQUIRED)
+
+pybind11_add_module(_isac NO_EXTRAS
+    bindings/blocks.cc
+    bindings/kernels.cc
+    bindings/module.cc
+    bindings/plain_data.cc
+    bindings/records.cc
+)
+target_link_libraries(_isac PRIVATE gnuradio-isac)
+# The bindings do no per-sample work, and take most of a build's time when optimised further.
+target_compile_options(_isac PRIVATE -O1)
+
+# An importable package in the build tree: the extension, beside links to the sources.
+set(package ${PROJECT_BINARY_DIR}/python/gnuradio/isac)
+set_target_properties(_isac PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
+file(MAKE_DIRECTORY ${package})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
+list(REMOVE_ITEM entries CMakeLists.txt bindings __pycache__)
+foreach(entry ${entries})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package}/${entry} SYMBOLIC)
+endforeach()

@@ -1,0 +1,11 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+PYBIND11_MODULE(_isac, module)
+{
+    py::module::import("gnuradio.gr"); // It registers the blocks' base classes.
+    gr::isac::bind_records(module);
+    gr::isac::bind_plain_data(module);
+    gr::isac::bind_blocks(module);
+    gr::isac::bind_kernels(module);
+}
