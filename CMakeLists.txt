@@ -9,6 +9,8 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 option(ISAC_WERROR "Treat warnings as errors" OFF)
+option(ISAC_SANITIZE "Build the C++ alone, with AddressSanitizer and UBSan" OFF)
+option(BUILD_TESTING "Build the tests and register them with CTest" ON)
 
 set(ENABLE_TESTING OFF) # Or GNU Radio's package asks for Boost.Test.
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
@@ -17,6 +19,18 @@ pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 find_library(FFTW_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${ISAC_WERROR}>:-Werror>)
+if(ISAC_SANITIZE)
+    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g1)
+    add_link_options(-fsanitize=address,undefined)
+endif()
 
 add_subdirectory(lib)
-add_subdirectory(python/isac)
+# Python cannot load a sanitized library unless the sanitizer's runtime is preloaded.
+if(NOT ISAC_SANITIZE)
+    add_subdirectory(python/isac)
+endif()
+if(BUILD_TESTING)
+    enable_testing()
+    add_subdirectory(tests)
+endif()
+include(cmake/Install.cmake)
