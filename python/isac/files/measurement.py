@@ -159,6 +159,12 @@ class _Reader:
         allowed = [(*dwells, antennas, tx[-1])]
         meaning = f"{names}, array.rx_elements, subcarriers of {stage}_tx"
         if stage == "scan":
+            if tx[-1] > (range_fft := self._station.scan.range_fft):
+                raise self._error(
+                    "scan_tx",
+                    f"its {tx[-1]} subcarriers do not fit scan.range_fft, which is {range_fft}.\n"
+                    "Raise that, or save only the sensing band.",
+                )
             allowed.append(tx)
             meaning += "; no antenna axis if the beam is formed"
         rx = self._fit(f"{stage}_rx", allowed, meaning)

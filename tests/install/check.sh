@@ -1,0 +1,77 @@
+#!/usr/bin/env bash
+# SPDX-License-Identifier: GPL-3.0-or-later
+#
+# Installs the last commit in each supported way, moves the checkout away, and uses the result.
+# The default prefix is tried only with CI=true, because that replaces what is installed there.
+set -euo pipefail
+
+repository=$(realpath "$(dirname "$0")/../..")
+work=$(mktemp -d)
+checkout="$work/check out"
+python=/usr/bin/python3
+unset PYTHONPATH GRC_BLOCKS_PATH LD_LIBRARY_PATH
+export CCACHE_BASEDIR=$work TMPDIR=$work SKBUILD_BUILD_DIR=build-wheel
+export PIP_DISABLE_PIP_VERSION_CHECK=1 PYTHONDONTWRITEBYTECODE=1 QT_QPA_PLATFORM=offscreen
+
+uninstall_default() {
+    [[ -e $work/manifest ]] || return 0
+    xargs -d '\n' rm -f <"$work/manifest"
+    xargs -d '\n' dirname <"$work/manifest" | grep isac | sort -ru |
+        xargs -d '\n' rmdir --ignore-fail-on-non-empty
+    rm "$work/manifest"
+}
+trap 'uninstall_default; rm -rf "$work"' EXIT
+
+quietly() {
+    "$@" >"$work/log" 2>&1 || { cat "$work/log"; return 1; }
+}
+
+# use PREFIX COMPILER...: locates the target, and compiles every installed Companion example.
+use() (
+    local prefix=$1 example
+    echo "--- $prefix"
+    cd "$(mktemp -d)"
+    export HOME=$PWD
+    "$prefix/bin/gr_isac" doctor
+    "$prefix/bin/gr_isac" simulate --frames 1 --json | $python -c '
+import json, math, sys
+[target] = json.load(sys.stdin)["targets"]
+assert math.dist(target["position_m"], (15, -20)) < 0.1, target'
+    find "$prefix/share/gnuradio/examples/isac" -name '*.grc' | grep . | while read -r example; do
+        quietly "${@:2}" -o "$PWD" "$example"
+    done
+    ls ./*.py
+)
+
+git clone -q "$repository" "$checkout"
+# shellcheck disable=SC2086
+cmake -S "$checkout" -B "$checkout/build" -G Ninja -DBUILD_TESTING=OFF ${CMAKE_ARGS:-} >/dev/null
+quietly cmake --build "$checkout/build"
+cmake --install "$checkout/build" --prefix "$work/another prefix" >/dev/null
+
+for name in wheel git; do
+    $python -m venv --system-site-packages "$work/$name-venv"
+done
+"$work/wheel-venv/bin/pip" wheel -q --no-deps -w "$work/dist" "$checkout"
+"$work/wheel-venv/bin/pip" install -q "$work"/dist/*.whl
+"$work/git-venv/bin/pip" install -q "git+file://${checkout// /%20}"
+mv "$checkout" "$work/moved"
+
+for prefix in "$work"/{"another prefix",wheel-venv,git-venv}; do
+    use "$prefix" "$prefix/bin/gr_isac" grcc
+done
+
+echo "--- a C++ program"
+cmake -S "$work/moved/tests/install" -B "$work/program" -G Ninja \
+    -DCMAKE_PREFIX_PATH="$work/another prefix" >/dev/null
+quietly cmake --build "$work/program"
+"$work/program/uses-isac"
+
+# Last, so that it cannot stand in for a part that another way of installing forgot.
+if [[ ${CI:-} == true ]]; then
+    mv "$work/moved" "$checkout"
+    cmake --install "$checkout/build" >/dev/null
+    mv "$checkout/build/install_manifest.txt" "$work/manifest"
+    mv "$checkout" "$work/moved"
+    use /usr/local grcc
+fi
