@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: isac_result_printer
+label: Result Printer
+category: '[ISAC]'
+flags: [python]
+
+parameters:
+- {id: json, label: Form, dtype: bool, default: 'False', options: ['False', 'True'],
+   option_labels: [Table, JSON Lines]}
+
+inputs:
+- {id: results, domain: message}
+
+templates:
+  imports: from gnuradio import isac
+  make: |-
+    isac.result_printer(json=${json})
+
+documentation: |-
+  Prints the Fusion Center's results on standard output, as gr_isac does: a table for people,
+  or one line of JSON a frame.
+
+file_format: 1
