@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The scenario keys on which a station and the center must agree."""
+
+import json
+from typing import Any
+
+from ..scenario import Scenario
+from ..spelling import quoted
+
+_LISTED = 5
+
+
+def shared_settings(scenario: Scenario, name: str) -> dict[str, Any]:
+    """The keys that decide what this station sends, or how the center reads it.
+
+    Left out are the scene, the radio, and what only the center acts on. The other stations count
+    only through the air that they take.
+    """
+    station = scenario.station(name)
+    settings = station.dict(include={"position_m", "heading_deg", "user_angles_deg"})
+    sections = {
+        "waveform": station.waveform.dict(),
+        "array": station.array.dict(),
+        "scan": station.scan.dict(),
+        "refine": scenario.refine.dict(),
+        "fusion": scenario.fusion.dict(include={"sharing", "scan_every"}),
+    }
+    for section, keys in sections.items():
+        settings |= {f"{section}.{key}": value for key, value in keys.items()}
+    if scenario.fusion.sharing != "ideal":
+        settings["stations"] = [other.name for other in scenario.stations]
+    return json.loads(json.dumps(settings))
+
+
+def disagreement(ours: dict[str, Any], theirs: dict[str, Any]) -> str | None:
+    """What differs among the keys that both the center and the station state, if anything."""
+    keys = [key for key in ours if key in theirs and ours[key] != theirs[key]]
+    if not keys:
+        return None
+    listed = "; ".join(
+        f"{key} is {_shown(theirs[key])} at the station but {_shown(ours[key])} at the center"
+        for key in keys[:_LISTED]
+    )
+    more = f"; and {len(keys) - _LISTED} more" if len(keys) > _LISTED else ""
+    return f"the scenarios differ: {listed}{more}. Give both the same file and --set options."
+
+
+def _shown(value: Any) -> str:
+    return quoted(value if isinstance(value, str) else json.dumps(value))[1:-1]
