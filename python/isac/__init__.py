@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Several OFDM base stations as one radar."""
+
+# The bindings derive from GNU Radio's own, which must be loaded first.
+from gnuradio import gr as _gr  # noqa: F401
+
+from . import kernels, scenario
+from ._isac import (
+    Command,
+    Detection,
+    Dwell,
+    EndOfStream,
+    Look,
+    RangeAngleMap,
+    Region,
+    ScanReport,
+    Scatterer,
+    background_canceller,
+    multibeam_precoder,
+    periodogram,
+    range_angle_detector,
+    roi_refiner,
+    sensing_frame,
+    simulated_channel,
+)
+from .blocks.fusion_center import fusion_center
+from .blocks.station import receiver, station
+from .blocks.tracker import tracker
+from .bound import position_error_bound
+from .errors import InputError, RunError
+from .flowgraphs import Network
+from .results import FrameResult, Target, Track
+from .settings import StationSettings
+
+__all__ = [
+    "Command",
+    "Detection",
+    "Dwell",
+    "EndOfStream",
+    "FrameResult",
+    "InputError",
+    "Look",
+    "Network",
+    "RangeAngleMap",
+    "Region",
+    "RunError",
+    "ScanReport",
+    "Scatterer",
+    "StationSettings",
+    "Target",
+    "Track",
+    "background_canceller",
+    "fusion_center",
+    "kernels",
+    "multibeam_precoder",
+    "periodogram",
+    "position_error_bound",
+    "range_angle_detector",
+    "receiver",
+    "roi_refiner",
+    "scenario",
+    "sensing_frame",
+    "simulated_channel",
+    "station",
+    "tracker",
+]

@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Warnings about a scenario that is valid, but will not do what its author hopes."""
+
+import numpy as np
+
+from .air import Schedule
+from .geometry import Sites, is_range_only
+from .scenario import Scenario
+
+
+def warnings_for(scenario: Scenario, simulated: bool = True) -> list[str]:
+    """Each names the place, the cause and the mend. The scene counts only if `simulated`."""
+    found = _about_the_network(scenario) + (_about_the_scene(scenario) if simulated else [])
+    return [*scenario.notes, *(f"{scenario.source}: {text}" for text in found)]
+
+
+def _about_the_network(scenario: Scenario) -> list[str]:
+    schedule, found = Schedule(scenario), []
+    full = [one.name for one in scenario.stations if not schedule.slot(one.name).room]
+    if scenario.refine.enabled and full:
+        found.append(
+            f"the scan fills the frame of {_some(full)}, so there is no refinement there. "
+            "Lower scan.symbols, or raise waveform.symbols_per_frame."
+        )
+    if len(scenario.stations) == 1 and is_range_only(scenario.stations[0]):
+        found.append("one antenna measures only range, so there are detections and no targets.")
+    return found
+
+
+def _about_the_scene(scenario: Scenario) -> list[str]:
+    if not scenario.targets:
+        return []
+    sites = Sites.of(scenario.stations)
+    points_m = np.array([target.position_m for target in scenario.targets])
+    range_m = sites.polar(points_m)[0]
+    found = []
+    for index in np.flatnonzero(~sites.scans(points_m).any(1))[:10]:
+        nearest = int(range_m[index].argmin())
+        station = scenario.stations[nearest]
+        cause = (
+            "outside the sector of every station that is near enough. "
+            "Move it, turn a station, or widen scan.half_angle_deg."
+            if (range_m[index] <= sites.reach_m).any()
+            else f"{range_m[index, nearest]:.1f} m from {station.name}, whose reach is "
+            f"{station.waveform.reach_m:.1f} m. Move it, or raise waveform.cyclic_prefix_samples."
+        )
+        found.append(f"targets[{index}]: no station can reach this target: it is {cause}")
+    return found
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

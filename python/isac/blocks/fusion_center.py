@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The fusion center as a block."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import pmt
+
+from .._isac import Command, EndOfStream, Look, ScanReport
+from ..fusion import Center
+from ..results import FrameResult
+from ..scenario import Scenario
+from .message_block import MessageBlock, kind_of
+
+_MESSAGES = {kind.kind: kind for kind in (ScanReport, Look, EndOfStream)}
+_PATIENCE_S = 20.0
+
+
+class fusion_center(MessageBlock):
+    """Fuses any number of stations into targets and tracks.
+
+    In: `reports`, from every station's detector and refiner.
+    Out: `commands`, to every station; `results`, one a frame; `likelihoods`, one a region.
+
+    Args:
+        scenario: the stations and the algorithms. Its targets are never read.
+        frames: end the flowgraph after so many; 0 never does.
+        lock_step: order each frame and wait for all of it, as a simulation does. Otherwise the
+            stations run free, and nobody is waited for past `fusion.deadline_s`.
+    """
+
+    def __init__(self, scenario: Scenario, frames: int = 0, lock_step: bool = True) -> None:
+        if frames < 0:
+            raise ValueError(f"frames is {frames}. Give a count, or 0 to run until stopped.")
+        super().__init__("fusion_center", outputs=("commands", "results", "likelihoods"))
+        deadline_s = None if lock_step else scenario.fusion.deadline_s
+        self._center = Center(
+            scenario,
+            self._send,
+            self._publish,
+            frames=frames or None,
+            lock_step=lock_step,
+            deadline_s=deadline_s,
+        )
+        self.drops = self._center.drops
+        self._listeners: list[Callable[[FrameResult], None]] = []
+        self._tick_s = min((deadline_s or _PATIENCE_S) / 8, 1.0)
+        self._stopped = threading.Event()
+        self._progress_s = time.monotonic()
+        self.failure: Exception | None = None
+        self.handle("reports", self._take)
+
+    def listen(self, listener: Callable[[FrameResult], None]) -> None:
+        """Has a function called with each FrameResult, in the block's thread."""
+        self._listeners.append(listener)
+
+    def start(self) -> bool:
+        self._stopped = threading.Event()
+        self._progress_s = time.monotonic()
+        threading.Thread(target=self._keep_time, args=(self._stopped,), daemon=True).start()
+        return True
+
+    def stop(self) -> bool:
+        self._stopped.set()
+        return True
+
+    def upstream_done(self) -> None:
+        """One station's end is not the network's; each says its own on `reports`."""
+
+    def _keep_time(self, stopped: threading.Event) -> None:
+        # Through the queue, so that only the block's own thread ever touches the center.
+        self.post("reports", pmt.PMT_NIL)
+        while not stopped.wait(self._tick_s):
+            self.post("reports", pmt.PMT_NIL)
+
+    def _take(self, message: Any) -> None:
+        record = None if pmt.is_null(message) else _record_of(message)
+        try:
+            if record is None:
+                self._tick()
+            else:
+                self._progress_s = time.monotonic()
+                self._center.receive(record)
+        except Exception as error:
+            if type(error) is not ValueError:  # Not the message's fault, so the frame is stuck.
+                self.failure = error
+            raise
+        finally:
+            if self._center.finished or self.failure:
+                self.finish()
+
+    def _tick(self) -> None:
+        self._center.start()
+        self._center.expire()
+        if self._center.awaited and time.monotonic() > self._progress_s + _PATIENCE_S:
+            self._progress_s = time.monotonic()
+            self.log.warn(
+                f"frame {self._center.frame} still waits for "
+                f"{', '.join(sorted(self._center.awaited))}. Is each station of the scenario "
+                "connected to `commands` and `reports`?"
+            )
+
+    def _send(self, command: Command) -> None:
+        self.message_port_pub(pmt.intern("commands"), command.to_pmt())
+
+    def _publish(self, result: FrameResult) -> None:
+        if self.is_heard("likelihoods"):
+            for region in result.regions:
+                if (values := result.likelihoods.get(region.id)) is not None:
+                    parts = {"frame": result.frame, "region": region.fields(), "likelihood": values}
+                    self.emit("likelihoods", parts)
+        if self.is_heard("results"):
+            regions = [region.fields() for region in result.regions]
+            self.emit("results", result.as_dict() | {"regions": regions})
+        for listener in self._listeners:
+            listener(result)
+
+
+def _record_of(message: Any) -> ScanReport | Look | EndOfStream:
+    kind = kind_of(message)
+    if kind not in _MESSAGES:
+        raise ValueError(f"expected one of {', '.join(_MESSAGES)}, not {kind!r}")
+    return _MESSAGES[kind].from_pmt(message)

@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The base of blocks that have message ports only."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .. import _isac
+
+Handler = Callable[[Any], None]
+
+_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))
+
+
+class MessageBlock(gr.basic_block):
+    """Logs and drops a message that its handler refuses, where GNU Radio would go silent.
+
+    GNU Radio ends such a block when its first upstream block ends, and loses what is queued.
+    This one calls `upstream_done`, after it has handled all that came before.
+    """
+
+    def __init__(self, name: str, outputs: tuple[str, ...] = ()) -> None:
+        super().__init__(name=name, in_sig=None, out_sig=None)
+        self.log = gr.logger(name)
+        self._handlers: dict[str, Handler] = {}
+        for port in outputs:
+            self.message_port_register_out(pmt.intern(port))
+        self.set_msg_handler(pmt.intern("system"), self._on_system)
+
+    def handle(self, port: str, handler: Handler) -> None:
+        """Adds an input port."""
+
+        def guarded(message: Any) -> None:
+            try:
+                handler(message)
+            except Exception as error:
+                self.log.error(f"dropped a message to {port}: {error}")
+
+        # The scheduler finds a handler by its name, as an attribute of the block.
+        guarded.__name__ = f"_on_{port}"
+        setattr(self, guarded.__name__, guarded)
+        self._handlers[port] = guarded
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), guarded)
+
+    def post(self, port: str, message: Any) -> None:
+        """Queues a message for one of this block's own inputs, from any thread."""
+        self.to_basic_block()._post(pmt.intern(port), message)
+
+    def is_heard(self, port: str) -> bool:
+        """Whether anything is connected to an output."""
+        return not pmt.is_null(self.message_subscribers(pmt.intern(port)))
+
+    def emit(self, port: str, data: dict[str, Any]) -> None:
+        """Publishes plain data as a PMT dictionary."""
+        self.message_port_pub(pmt.intern(port), _isac.pack(data))
+
+    def upstream_done(self) -> None:
+        """Called for each upstream block that ends."""
+        self.finish()
+
+    def finish(self) -> None:
+        """Ends this block, and with it those that it sends messages to. For handlers only."""
+        self.system_handler(_DONE)
+
+    def _on_system(self, _: Any) -> None:
+        for port, handler in self._handlers.items():
+            for _ in range(self.nmsgs(pmt.intern(port))):
+                handler(self.delete_head_nowait(pmt.intern(port)))
+        self.upstream_done()
+
+
+class MessageSink(MessageBlock):
+    """Calls a function with each message to `in`, until all of its `senders` have ended."""
+
+    def __init__(self, handler: Handler, senders: int = 1) -> None:
+        super().__init__("message_sink")
+        self._senders = senders
+        self.handle("in", handler)
+
+    def upstream_done(self) -> None:
+        self._senders -= 1
+        if self._senders <= 0:
+            self.finish()
+
+
+def kind_of(message: Any) -> str:
+    """The `kind` of a record that is a PMT. Raises ValueError if it has none."""
+    kind = pmt.PMT_NIL
+    if pmt.is_dict(message):
+        kind = pmt.dict_ref(message, pmt.intern("kind"), kind)
+    if not pmt.is_symbol(kind):
+        raise ValueError("expected a dictionary with a `kind`")
+    return pmt.symbol_to_string(kind)

@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A station's receiver, and a whole station, as hierarchical blocks."""
+
+from gnuradio import gr
+
+from .. import _isac
+from ..scenario import Scenario
+from ..settings import StationSettings
+
+
+def _samples(ports: int) -> gr.io_signature:
+    return gr.io_signature(ports, ports, gr.sizeof_gr_complex if ports else 0)
+
+
+class receiver(gr.hier_block2):
+    """Both stages of a station's receiver.
+
+    In: the sent symbols, and the received dwells.
+    Out: `reports` for the fusion center, and range-angle `maps`.
+    Its blocks are the attributes `background` (or None), `periodogram`, `detector` and `refiner`.
+    """
+
+    def __init__(self, scenario: Scenario, name: str) -> None:
+        super().__init__("receiver", _samples(2), _samples(0))
+        settings = StationSettings(scenario, name)
+        self.periodogram = _isac.periodogram(**settings.periodogram)
+        self.detector = _isac.range_angle_detector(**settings.detector)
+        self.refiner = _isac.roi_refiner(**settings.refiner)
+        self.background = None
+
+        sent, received = (self, 0), (self, 1)
+        if settings.background:
+            self.background = _isac.background_canceller(**settings.background)
+            self.connect(sent, (self.background, 0))
+            self.connect(received, (self.background, 1))
+            received = (self.background, 0)
+        for block in (self.periodogram, self.refiner):
+            self.connect(sent, (block, 0))
+            self.connect(received, (block, 1))
+        self.connect(self.periodogram, self.detector)
+
+        for port in ("reports", "maps"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(self.detector, port, self, port)
+        self.msg_connect(self.refiner, "reports", self, "reports")
+
+
+class station(gr.hier_block2):
+    """A whole station but for its front end, which goes from its stream output to its input.
+
+    In: received dwells; `commands` from the fusion center; `payload` bytes for the users.
+    Out: precoded dwells; `reports` for the fusion center; range-angle `maps`.
+    Its blocks are the attributes `frame`, `precoder`, `periodogram`, `detector` and `refiner`.
+
+    Args:
+        name: one of the scenario's stations.
+        seed: of its random symbols.
+        lock_step: send only what commands ask for. Otherwise it scans frame after frame.
+        frames: without lock step, end after so many; 0 never does.
+    """
+
+    def __init__(
+        self, scenario: Scenario, name: str, seed: int = 0, lock_step: bool = True, frames: int = 0
+    ) -> None:
+        super().__init__("station", _samples(1), _samples(1))
+        settings = StationSettings(scenario, name, seed)
+        self.frame = _isac.sensing_frame(**settings.frame, lock_step=lock_step, frames=frames)
+        self.precoder = _isac.multibeam_precoder(**settings.precoder)
+        self.receiver = inner = receiver(scenario, name)
+        self.periodogram, self.detector = inner.periodogram, inner.detector
+        self.refiner = inner.refiner
+
+        self.connect(self.frame, self.precoder, self)
+        self.connect(self.frame, (inner, 0))
+        self.connect(self, (inner, 1))
+        for port in ("commands", "payload"):
+            self.message_port_register_hier_in(port)
+            self.msg_connect(self, port, self.frame, port)
+        for port in ("reports", "maps"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(inner, port, self, port)

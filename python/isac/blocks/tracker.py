@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The tracker as a block."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _isac
+from ..fusion import Tracker
+from ..fusion.motion import SPEED_PRIOR_MPS
+from ..results import Target, as_plain
+from .message_block import MessageBlock
+
+
+class tracker(MessageBlock):
+    """Follows targets across frames, with settings of its own or targets from your own fusion.
+
+    In: `results`, each a dictionary with `frame` and `targets`. A target has `time_s`,
+    `position_m` and `covariance_m2`, and may have a velocity, as the fusion center's do.
+    Out: `tracks`, each a dictionary with `frame` and `tracks`.
+
+    Args:
+        acceleration_mps2: standard deviation of a target's acceleration.
+        confirm_hits: targets before a track is reported.
+        coast_frames: frames that a track survives unseen.
+        slack_m: deviation that the gate allows beyond the covariances.
+    """
+
+    def __init__(
+        self,
+        acceleration_mps2: float = 5.0,
+        confirm_hits: int = 3,
+        coast_frames: int = 10,
+        slack_m: float = 0.2,
+    ) -> None:
+        super().__init__("tracker", outputs=("tracks",))
+        self._tracker = Tracker(acceleration_mps2, confirm_hits, coast_frames, slack_m)
+        self._first: tuple[int, float] | None = None
+        self._period_s = 0.0
+        self.handle("results", self._take)
+
+    def _take(self, message: Any) -> None:
+        try:
+            result = _isac.unpack(message)
+            frame, targets = int(result["frame"]), [_target(**one) for one in result["targets"]]
+        except (KeyError, TypeError) as error:
+            raise ValueError(f"expected a frame's result: {error}") from None
+        tracks = self._tracker.update(self._time_of(frame, targets), targets)
+        self.emit("tracks", {"frame": frame, "tracks": [as_plain(track) for track in tracks]})
+
+    def _time_of(self, frame: int, targets: list[Target]) -> float:
+        """An empty frame has no time of its own, so the pace is learnt from the others."""
+        if targets:
+            time_s = max(target.time_s for target in targets)
+            self._first = first_frame, first_s = self._first or (frame, time_s)
+            self._period_s = (time_s - first_s) / max(frame - first_frame, 1)
+        first_frame, first_s = self._first or (frame, 0.0)
+        return first_s + (frame - first_frame) * self._period_s
+
+
+def _target(
+    time_s: float,
+    position_m: Any,
+    covariance_m2: Any,
+    velocity_mps: Any = (0, 0),
+    velocity_covariance_m2_per_s2: Any = ((SPEED_PRIOR_MPS**2, 0), (0, SPEED_PRIOR_MPS**2)),
+    **_: Any,
+) -> Target:
+    position, velocity = (np.array(one, float).reshape(2) for one in (position_m, velocity_mps))
+    spreads = np.array([covariance_m2, velocity_covariance_m2_per_s2], float).reshape(2, 2, 2)
+    if not np.isfinite([time_s, *position, *velocity, *spreads.flat]).all():
+        raise ValueError("a target is not finite")
+    if np.linalg.eigvalsh(spreads).min() <= 0:
+        raise ValueError("a covariance is not positive definite")
+    return Target(time_s, position, spreads[0], velocity, spreads[1], position, False, ())

@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`gr_isac check`."""
+
+import json
+from contextlib import ExitStack
+from typing import Any
+
+import click
+
+from ...plots import picture_file
+from ...summary import summarise
+from .. import options
+from ..terminal import columns
+
+_FIGURES = {
+    "bandwidth_hz": ("sensing bandwidth, MHz", 1e-6),
+    "sample_rate_hz": ("sample rate, MS/s", 1e-6),
+    "range_resolution_m": ("range resolution, m", 1),
+    "range_cell_m": ("range cell, m", 1),
+    "reach_m": ("reach, m", 1),
+    "beamwidth_deg": ("beamwidth, deg", 1),
+    "velocity_resolution_mps": ("velocity resolution, m/s", 1),
+    "max_speed_mps": ("greatest radial speed, m/s", 1),
+    "scan_s": ("scan, ms", 1e3),
+}
+
+
+@click.command("check")
+@click.argument("path", metavar="[SCENARIO]", required=False)
+@options.overrides
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--plot", metavar="FILE", help="Save the position error bound over the area.")
+def command(path: str | None, overrides: tuple[str, ...], as_json: bool, plot: str | None) -> None:
+    """Validate a scenario, and print what follows from it."""
+    scenario = options.load_scenario(path, overrides)
+    with ExitStack() as stack:
+        picture = stack.enter_context(picture_file(plot)) if plot else None
+        summary = summarise(scenario)
+        click.echo(json.dumps(summary, allow_nan=False) if as_json else _text(summary))
+        if picture:
+            from ...plots.coverage import draw_coverage
+
+            picture(draw_coverage(scenario))
+
+
+def _text(summary: dict[str, Any]) -> str:
+    stations = summary["stations"]
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for station in stations:
+        alike.setdefault(_column(station), []).append(station["name"])
+    labels = [label for label, _ in _FIGURES.values()]
+    labels += ["frame occupancy of the scan", "regions a frame"]
+    names = [" ".join(same[:3]) + (" ..." if len(same) > 3 else "") for same in alike.values()]
+    parts = [
+        columns([["", *names], *zip(labels, *alike, strict=True)]),
+        f"A frame begins every {1e3 * summary['frame_period_s']:.4g} ms.",
+    ]
+    for index, target in enumerate(summary["targets"]):
+        x_m, y_m = target["position_m"]
+        rows = [["link budget", "range m", "angle deg", "scan SNR dB", "refine SNR dB"]]
+        for station in stations:
+            figures = station["targets"][index].values()
+            rows.append([station["name"], *(_number(value, ".1f") for value in figures)])
+        bound = _number(target["error_bound_m"], ".3g", 100)
+        parts.append(f"Target at ({x_m:g}, {y_m:g}) m: position error bound {bound} cm")
+        parts[-1] += "\n" + columns(rows)
+    return "\n\n".join(parts)
+
+
+def _column(station: dict[str, Any]) -> tuple[str, ...]:
+    used, frame = station["scan_symbols"], station["symbols_per_frame"]
+    return (
+        *(_number(station[key], ".5g", scale) for key, (_, scale) in _FIGURES.items()),
+        f"{used} of {frame} symbols",
+        str(station["regions_per_frame"]),
+    )
+
+
+def _number(value: float | None, form: str, scale: float = 1) -> str:
+    return "-" if value is None else format(value * scale, form)

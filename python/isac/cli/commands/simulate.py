@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`gr_isac simulate`."""
+
+import click
+
+from ...flowgraphs import Network
+from .. import options
+from ..report import report
+
+
+@click.command("simulate")
+@click.argument("path", metavar="[SCENARIO]", required=False)
+@options.frames(default=10)
+@options.seed
+@options.overrides
+@options.as_json
+@options.plot
+def command(
+    path: str | None,
+    frames: int,
+    seed: int,
+    overrides: tuple[str, ...],
+    as_json: bool,
+    plot: str | None,
+) -> None:
+    """Run the whole network on the simulated channel.
+
+    With no SCENARIO, it is the paper's three stations and target, with the default algorithms.
+    """
+    scenario = options.load_scenario(path, overrides)
+    network = Network(scenario, frames, seed)
+    maps = network.keep_maps() if plot else None
+    report(scenario, network.results(), frames=frames, as_json=as_json, plot=plot, maps=maps)

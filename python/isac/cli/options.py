@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Arguments and options that several commands share."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import click
+
+from .. import scenario as scenarios
+from ..advice import warnings_for
+from ..scenario import Scenario
+from .terminal import warn
+
+scenario_path = click.argument("path", metavar="SCENARIO")
+overrides = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change a key of the scenario, as in refine.band_fraction=0.6. Repeatable.",
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, one line a frame.")
+plot = click.option(
+    "--plot", metavar="FILE", help="Save the last frame's maps as a .png, .pdf or .svg picture."
+)
+seed = click.option(
+    "--seed", type=int, default=0, show_default=True, help="Seed of all random numbers."
+)
+
+
+def frames(default: int) -> Callable[[Any], Any]:
+    """The --frames option."""
+    return click.option(
+        "--frames",
+        type=click.IntRange(0, 10**15),
+        metavar="N",
+        default=default,
+        help=f"Stop after N frames; 0 runs until Ctrl-C.  [default: {default}]",
+    )
+
+
+def load_scenario(path: str | None, changes: Iterable[str], simulated: bool = True) -> Scenario:
+    """The scenario, with its warnings printed. Its scene is judged only if `simulated`."""
+    scenario = scenarios.load(path, changes)
+    for text in warnings_for(scenario, simulated):
+        warn(text)
+    return scenario

@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""All stations and the fusion center in one flowgraph."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from gnuradio import gr
+
+from .. import _isac
+from ..blocks.fusion_center import fusion_center
+from ..blocks.message_block import MessageSink
+from ..blocks.station import station
+from ..errors import RunError
+from ..results import FrameResult
+from ..scenario import Scenario
+from ..settings import StationSettings
+from .running import stream
+
+# From the scenario, a station's name and the seed: a block with one stream in and one out.
+FrontEnd = Callable[[Scenario, str, int], Any]
+
+
+def simulated_front_end(scenario: Scenario, name: str, seed: int) -> Any:
+    """The scenario's scene, as one station sees it."""
+    return _isac.simulated_channel(**StationSettings(scenario, name, seed).channel)
+
+
+class Network(gr.top_block):
+    """A scenario's network. `stations` and `front_ends` are by name; `center` is the block.
+
+    Args:
+        frames: end after so many; 0 never does.
+        seed: of all random symbols, cross-sections and noise.
+        front_end: makes each station's; the simulated channel by default.
+        lock_step: see `fusion_center`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        frames: int = 0,
+        seed: int = 0,
+        front_end: FrontEnd = simulated_front_end,
+        lock_step: bool = True,
+    ) -> None:
+        super().__init__("network")
+        self.center = fusion_center(scenario, frames, lock_step)
+        self.stations: dict[str, station] = {}
+        self.front_ends: dict[str, Any] = {}
+        for name in (one.name for one in scenario.stations):
+            self.stations[name] = node = station(scenario, name, seed, lock_step)
+            self.front_ends[name] = air = front_end(scenario, name, seed)
+            self.connect(node, air, node)
+            self.msg_connect(node, "reports", self.center, "reports")
+            self.msg_connect(self.center, "commands", node, "commands")
+
+    def keep_maps(self) -> dict[str, _isac.RangeAngleMap]:
+        """A dictionary that will hold each station's latest range-angle map."""
+        latest: dict[str, _isac.RangeAngleMap] = {}
+
+        def keep(message: Any) -> None:
+            picture = _isac.RangeAngleMap.from_pmt(message)
+            latest[picture.station] = picture
+
+        self._map_sink = MessageSink(keep, senders=len(self.stations))
+        for node in self.stations.values():
+            self.msg_connect(node, "maps", self._map_sink, "in")
+        return latest
+
+    def results(self) -> Iterator[FrameResult]:
+        """Runs the flowgraph and yields each frame. Leaving the loop, or Ctrl-C, stops it."""
+        yield from stream(self, self.center.listen)
+        if self.center.failure:
+            raise RunError(f"the fusion center failed: {self.center.failure!r}")

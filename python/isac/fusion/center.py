@@ -1,0 +1,228 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The fusion center's frames: whom it waits for, and when it stops waiting."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from .._isac import Command, EndOfStream, Look, ScanReport
+from ..results import FrameResult
+from ..scenario import Scenario
+from .estimator import Cue, Estimator, Plan
+
+_MOST_OPEN_FRAMES = 256
+_FREE_DELAY_FRAMES = 2
+_SCAN = -1  # stands where a region's id would
+
+
+@dataclass
+class _Frame:
+    awaited: set[tuple[str, int]]
+    deadline_s: float
+    reports: dict[str, ScanReport] = field(default_factory=dict)
+    plan: Plan | None = None
+
+
+class Center:
+    """Takes the stations' messages, and gives one result for every frame, in order.
+
+    It has no threads. It calls `send` with each Command, and `publish` with each FrameResult;
+    neither may call back into it.
+
+    Args:
+        frames: finish before this frame number; None never does.
+        lock_step: order each scan, and wait for its regions before the next. Otherwise stations
+            run free, and get only regions.
+        live: the stations to wait for at first; all by default.
+        deadline_s: how long a stage waits, as judged by `expire`; for ever by default.
+        cue: moves each region's centre, for experiments in open loop.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        send: Callable[[Command], None],
+        publish: Callable[[FrameResult], None],
+        *,
+        frames: int | None = None,
+        lock_step: bool = True,
+        first_frame: int = 0,
+        live: Iterable[str] | None = None,
+        deadline_s: float | None = None,
+        cue: Cue | None = None,
+    ) -> None:
+        self._send, self._publish = send, publish
+        self._frames, self._lock_step, self._deadline_s = frames, lock_step, deadline_s
+        self._scan_every = scenario.fusion.scan_every
+        self._backgrounds = {one.name: one.scan.background for one in scenario.stations}
+        self._live = set(self._backgrounds if live is None else live)
+        self._ended: set[tuple[str, bool]] = set()  # a station, and whether of its scans
+        self._estimator = Estimator(scenario, 0 if lock_step else _FREE_DELAY_FRAMES, cue)
+        self._open: dict[int, _Frame] = {}
+        self._started = False
+        self.frame = first_frame  # the next to be published
+        self.drops: Counter[str] = Counter()
+
+    @property
+    def finished(self) -> bool:
+        """Whether all frames are published, or every station's stream has ended."""
+        if self._frames is not None and self.frame >= self._frames:
+            return True
+        return len(self._ended) == 2 * len(self._backgrounds) and not self._open
+
+    @property
+    def awaited(self) -> set[str]:
+        """The stations that owe a message."""
+        return {name for frame in self._open.values() for name, _ in frame.awaited}
+
+    def start(self) -> None:
+        """In lock step, orders the first scan."""
+        self._started = True
+        self._advance()
+
+    def join(self, name: str) -> None:
+        """Counts on this station from the next stage on."""
+        self._live.add(name)
+        self._advance()
+
+    def leave(self, name: str) -> None:
+        """Waits no longer for this station."""
+        self._live.discard(name)
+        self._give_up(lambda station, _: station == name)
+        self._advance()
+
+    def expire(self) -> None:
+        """Goes on without the stations that are past the deadline."""
+        now_s = time.monotonic()
+        for frame in self._open.values():
+            if frame.awaited and now_s >= frame.deadline_s:
+                self.drops["missed the deadline"] += len(frame.awaited)
+                frame.awaited.clear()
+        self._advance()
+
+    def receive(self, message: ScanReport | Look | EndOfStream) -> None:
+        """Takes a station's message. One that is late or repeated is counted in `drops`.
+
+        Raises ValueError for one that makes no sense, and goes on without it.
+        """
+        try:
+            if message.station not in self._backgrounds:
+                raise ValueError(f"the scenario has no station {message.station!r}")
+            if isinstance(message, ScanReport):
+                self._take_report(message)
+            elif isinstance(message, Look):
+                self._take_look(message)
+            else:
+                self._take_end(message.station, message.stage == "scan")
+        except ValueError:
+            self.drops["invalid"] += 1
+            raise
+        finally:
+            self._advance()
+
+    def _take_report(self, report: ScanReport) -> None:
+        name, number = report.station, report.frame
+        if not self._lock_step:
+            self._follow(name, number)
+        frame = self._open.get(number)
+        if frame is None or frame.plan is not None:
+            self.drops["late"] += self._frames is None or number < self._frames
+        elif name in frame.reports:
+            self.drops["repeated"] += 1
+        else:
+            frame.awaited.discard((name, _SCAN))
+            _check_report(report)
+            frame.reports[name] = report
+
+    def _follow(self, name: str, number: int) -> None:
+        """Opens the frames that a free-running station has reached."""
+        if number >= self.frame + _MOST_OPEN_FRAMES:
+            raise ValueError(f"frame {number} is too far ahead of frame {self.frame}")
+        last = number if self._frames is None else min(number, self._frames - 1)
+        for earlier in range(self.frame, last + 1):
+            if earlier not in self._open:
+                self._open[earlier] = _Frame(self._scanners(), self._deadline())
+            if earlier < number:  # A station's reports come in order, so this one never will.
+                self._open[earlier].awaited.discard((name, _SCAN))
+
+    def _take_look(self, look: Look) -> None:
+        region = look.dwell.region
+        if region is None:
+            raise ValueError("the look has no region")
+        frame = self._open.get(region.frame)
+        if frame is None or frame.plan is None:
+            self.drops["late"] += 1
+        elif (look.station, region.id) not in frame.awaited:
+            self.drops["repeated"] += 1
+        else:
+            frame.awaited.remove((look.station, region.id))
+            self._estimator.add(frame.plan, look)
+
+    def _take_end(self, name: str, of_scans: bool) -> None:
+        self._ended.add((name, of_scans))
+        self._give_up(lambda station, item: station == name and (item == _SCAN) == of_scans)
+
+    def _give_up(self, on: Callable[[str, int], bool]) -> None:
+        for frame in self._open.values():
+            frame.awaited = {item for item in frame.awaited if not on(*item)}
+
+    def _scanners(self) -> set[tuple[str, int]]:
+        return {(name, _SCAN) for name in self._live if (name, True) not in self._ended}
+
+    def _lighters(self) -> list[str]:
+        return [name for name in self._live if (name, False) not in self._ended]
+
+    def _deadline(self) -> float:
+        return time.monotonic() + (self._deadline_s or float("inf"))
+
+    def _advance(self) -> None:
+        while self._started and not self.finished:
+            if self._lock_step and not self._open and not self._begin():
+                return
+            for number, frame in self._open.items():
+                if frame.plan is None:
+                    if frame.awaited:
+                        break
+                    reports = frame.reports.values()
+                    self._order(frame, self._estimator.plan(number, reports, self._lighters()))
+            oldest = self._open.get(self.frame)
+            if oldest is None or oldest.plan is None or oldest.awaited:
+                return
+            del self._open[self.frame]
+            self.frame += 1
+            self._publish(self._estimator.conclude(oldest.plan))
+
+    def _begin(self) -> bool:
+        """Opens the next frame in lock step, unless there is no station to send it."""
+        scanners = self._scanners()
+        if not scanners:
+            return False
+        self._open[self.frame] = frame = _Frame(scanners, self._deadline())
+        if self.frame % self._scan_every:
+            self._order(frame, self._estimator.plan_from_tracks(self.frame, self._lighters()))
+        else:
+            for name, _ in sorted(scanners):
+                self._send(Command(station=name, frame=self.frame, scan=True))
+        return True
+
+    def _order(self, frame: _Frame, plan: Plan) -> None:
+        frame.plan, frame.deadline_s = plan, self._deadline()
+        frame.awaited = {(name, one.id) for name, own in plan.regions.items() for one in own}
+        for name in sorted(self._live):
+            regions = plan.regions.get(name, [])
+            probe = self._lock_step and self._backgrounds[name] == "adaptive"
+            if regions or probe:
+                self._send(Command(station=name, frame=plan.frame, regions=regions, probe=probe))
+
+
+def _check_report(report: ScanReport) -> None:
+    for one in report.detections:
+        measured = one.time_s, one.range_m, one.angle_deg or 0, one.radial_velocity_mps, one.snr_db
+        deviations = one.range_std_m, one.angle_std_deg, one.radial_velocity_std_mps
+        if not (
+            all(abs(value) < 1e10 for value in measured)
+            and all(0 <= value < 1e10 for value in (one.range_m, *deviations))
+            and 0 <= one.power < 1e300
+        ):
+            raise ValueError(f"a detection of {report.station} is negative or not finite")

@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What association leaves over: one target reported twice, and two reported as one."""
+
+import numpy as np
+
+from ..geometry import Sites
+from .readings import BEARING, RADIAL_VELOCITY, RANGE, Readings
+
+
+def weed(
+    readings: Readings, groups: list[list[int]], states: np.ndarray, sites: Sites, heard: np.ndarray
+) -> tuple[list[int], np.ndarray]:
+    """The targets to keep, and the variance to add to readings that blend two of them.
+
+    A target goes if better ones explain its detections. `heard` marks the stations that reported.
+    """
+    residual = readings.residuals(states[:, None], np.arange(len(readings)))
+    cells = abs(residual) / readings.resolution
+    cells[..., BEARING] *= readings.has_angle
+    on_ring = (cells[..., RANGE] < 1) & (cells[..., RADIAL_VELOCITY] < 1)
+    unresolved = on_ring & (cells[..., BEARING] < 1)
+    saw = np.zeros((len(groups), len(heard)), bool)
+    for target, group in enumerate(groups):
+        saw[target, readings.station[group]] = True
+    missed = ~saw[:, readings.station]
+    overlooked = (sites.scans(states[:, :2]) & heard & ~saw).any(1)
+
+    witnesses = saw.sum(1)
+    strength = [readings.snr[group].sum() for group in groups]
+    kept = np.zeros(len(groups), bool)
+    for target in np.lexsort((strength, witnesses))[::-1]:
+        group = groups[target]
+        duplicate = (unresolved[:, group] & missed[:, group])[kept].any(0).all()
+        # A sidelobe or a wrong angle keeps its target's range, and no other station sees it.
+        stray = (
+            len(group) == 1
+            and overlooked[target]
+            and on_ring[kept & (witnesses > 1), group[0]].any()
+        )
+        kept[target] = not (duplicate or stray)
+
+    blended = (unresolved & missed)[kept, :, None]
+    return np.flatnonzero(kept).tolist(), (blended * (residual[kept] / 2) ** 2).max(0)

@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The position error bound over the area."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator
+
+from ..bound import position_error_bound
+from ..scenario import Scenario
+from .plane import area_m, draw_stations, grid_m, label_plane
+
+_POINTS = 120
+
+
+def draw_coverage(scenario: Scenario) -> Figure:
+    """For a Swerling I target of 1 m²; grey where the stations cannot fix a position."""
+    extent = area_m(scenario)
+    bound_cm = 100 * position_error_bound(scenario, grid_m(extent, _POINTS))
+    finite = bound_cm[np.isfinite(bound_cm)]
+    low, high = np.percentile(finite, [0.5, 98]) if finite.size else (0.1, 100)
+    figure = Figure(figsize=(7, 5.6), layout="constrained")
+    axes = figure.subplots()
+    image = axes.imshow(
+        np.ma.masked_invalid(bound_cm),
+        extent=extent,
+        origin="lower",
+        norm=LogNorm(low, min(max(high, 10 * low), 1000 * low)),
+        cmap=colormaps["viridis_r"].with_extremes(bad="0.85"),
+    )
+    figure.colorbar(
+        image,
+        label="least RMSE (cm)",
+        extend="max",
+        ticks=LogLocator(subs=(1, 2, 5)),
+        format=FormatStrFormatter("%g"),
+    )
+    draw_stations(axes, scenario)
+    if scenario.targets:
+        places = np.array([target.position_m for target in scenario.targets])
+        axes.scatter(*places.T, marker="x", color="red", label="targets", zorder=4)
+        axes.legend(loc="upper right")
+    axes.set(xlim=extent[:2], ylim=extent[2:])
+    label_plane(axes, "Position error bound for 1 m², Swerling I")
+    return figure

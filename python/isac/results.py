@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the fusion center publishes for each frame."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ._isac import Detection, Region
+
+
+@dataclass(frozen=True)
+class Target:
+    """One target of one frame. Both positions hold at `time_s`."""
+
+    time_s: float
+    position_m: np.ndarray
+    covariance_m2: np.ndarray
+    velocity_mps: np.ndarray
+    velocity_covariance_m2_per_s2: np.ndarray
+    coarse_m: np.ndarray
+    refined: bool
+    stations: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Track:
+    """A confirmed track. It is `coasting` if no target of this frame updated it."""
+
+    id: int
+    time_s: float
+    position_m: np.ndarray
+    velocity_mps: np.ndarray
+    covariance_m2: np.ndarray
+    coasting: bool
+
+
+@dataclass(frozen=True)
+class FrameResult:
+    """All that is known of a frame.
+
+    Attributes:
+        stations: those heard from.
+        detections: each with its station's name.
+        regions: those that stations were asked to light.
+        likelihoods: by region id, the sum [y, x] of the stations' maps, in noise powers.
+    """
+
+    frame: int
+    stations: tuple[str, ...] = ()
+    detections: list[tuple[str, Detection]] = field(default_factory=list)
+    targets: list[Target] = field(default_factory=list)
+    tracks: list[Track] = field(default_factory=list)
+    regions: list[Region] = field(default_factory=list)
+    likelihoods: dict[int, np.ndarray] = field(default_factory=dict)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The frame's line of `--json`, in JSON's types."""
+        return {
+            "frame": self.frame,
+            "stations": list(self.stations),
+            "detections": [{"station": name} | _reported(one) for name, one in self.detections],
+            "targets": [as_plain(target) for target in self.targets],
+            "tracks": [as_plain(track) for track in self.tracks],
+        }
+
+
+def as_plain(item: Target | Track) -> dict[str, Any]:
+    """Its fields in JSON's types."""
+    return {
+        key: np.asarray(value).tolist() if not isinstance(value, tuple) else list(value)
+        for key, value in vars(item).items()
+    }
+
+
+def _reported(detection: Detection) -> dict[str, Any]:
+    fields = detection.fields()
+    del fields["power"]  # It has the measurement's scale, on which no result depends.
+    if fields["angle_deg"] is None:
+        fields["angle_std_deg"] = None
+    return fields
