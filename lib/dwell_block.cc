@@ -31,11 +31,24 @@ bool dwell_block::backlogged() const
     return std::any_of(d_outputs.begin(), d_outputs.end(), [](auto& o) { return bool(o.header); });
 }
 
+dwell_reader* dwell_block::stalled()
+{
+    // Under the 250 ms after which the scheduler looks again at a block that waits for input.
+    constexpr std::chrono::milliseconds patience{200};
+    if (!d_unpaired_since || std::chrono::steady_clock::now() < *d_unpaired_since + patience)
+        return nullptr;
+    dwell_reader& waiting = d_inputs[input(1).whole()];
+    return waiting.can_park() ? &waiting : nullptr;
+}
+
 void dwell_block::forecast(int, gr_vector_int& needed)
 {
-    // Wait for one input at a time: the second may not come until the first has been taken.
+    // Work when any input can get further: the other may not come until this one has been taken.
     std::fill(needed.begin(), needed.end(), 0);
-    for (size_t port = 0; port < d_inputs.size() && !backlogged(); ++port)
+    const auto can_go_on = [](auto& reader) { return !reader.whole() && reader.can_gather(); };
+    if (backlogged() || stalled() || std::any_of(d_inputs.begin(), d_inputs.end(), can_go_on))
+        return;
+    for (size_t port = 0; port < d_inputs.size(); ++port)
         if (!d_inputs[port].whole()) {
             needed[port] = d_inputs[port].needs();
             break;
@@ -84,12 +97,33 @@ bool dwell_block::gather(const gr_vector_int& available, const gr_vector_const_v
     bool whole = true;
     for (size_t port = 0; port < d_inputs.size(); ++port)
         whole &= d_inputs[port].gather(static_cast<const sample*>(in[port]), available[port]);
-    if (!whole || d_inputs.size() < 2 || input(0).header().serial == input(1).header().serial)
+    if (d_inputs.size() < 2)
+        return whole;
+    if (input(0).whole() == input(1).whole())
+        d_unpaired_since.reset();
+    else if (!d_unpaired_since)
+        d_unpaired_since = std::chrono::steady_clock::now();
+    else if (dwell_reader* waiting = stalled())
+        waiting->park();
+    if (!whole || input(0).header().serial == input(1).header().serial)
         return whole;
     dwell_reader& older = d_inputs[input(1).header().serial < input(0).header().serial];
     d_logger->warn("dwell {} came on one input only", older.header().serial);
     older.release();
     return false;
+}
+
+//! What was reserved goes on as lost, so that no block downstream waits for it.
+void dwell_block::mark_lost()
+{
+    if (answers_each() && !backlogged() && !d_inputs.empty() && has_output(0))
+        reserve<sample>(0, d_inputs.back().header());
+    for (output& pending : d_outputs)
+        if (pending.header) {
+            pending.header->lost = true;
+            std::memset(pending.backlog.empty() ? pending.direct : pending.backlog.data(), 0,
+                        pending.header->size() * pending.item_size);
+        }
 }
 
 int dwell_block::general_work(int room,
@@ -109,13 +143,7 @@ int dwell_block::general_work(int room,
                 return WORK_DONE;
         } catch (const std::exception& error) {
             d_logger->error("dropped a dwell: {}", error.what());
-            // What was reserved goes on as lost, so that no block downstream waits for it.
-            for (output& pending : d_outputs)
-                if (pending.header) {
-                    pending.header->lost = true;
-                    std::memset(pending.backlog.empty() ? pending.direct : pending.backlog.data(),
-                                0, pending.header->size() * pending.item_size);
-                }
+            mark_lost();
         }
         for (dwell_reader& reader : d_inputs)
             reader.release();

@@ -3,6 +3,7 @@
 
 #include "dwell_reader.h"
 
+#include <chrono>
 #include <mutex>
 
 namespace gr::isac {
@@ -10,6 +11,10 @@ namespace gr::isac {
 /*!
  * The shell of every block that works on whole dwells. With two inputs it pairs them by serial
  * number. An exception from process() is logged, and costs only that dwell.
+ *
+ * A sent dwell whose echo was lost would wait in its buffer for ever, and so stop the transmitter
+ * whose next dwell could show the loss. So once one input has waited long for the other, its dwells
+ * are parked outside the buffer.
  */
 class dwell_block : virtual public gr::block
 {
@@ -28,6 +33,9 @@ protected:
 
     //! Handles the dwell that each input holds. A source returns false when it has ended.
     virtual bool process() = 0;
+
+    //! Whether each dwell has one answer, so that a lost one must stand in if process() throws.
+    virtual bool answers_each() const { return true; }
 
     const dwell_reader& input(int port) const { return d_inputs[port]; }
     bool has_output(int port) const { return port < int(d_outputs.size()); }
@@ -55,12 +63,15 @@ private:
 
     void* reserve_bytes(int port, const dwell& header, size_t item_size);
     bool gather(const gr_vector_int& available, const gr_vector_const_void_star& in);
+    dwell_reader* stalled();
+    void mark_lost();
     void send();
     bool backlogged() const;
 
     std::vector<dwell_reader> d_inputs;
     std::vector<output> d_outputs;
     int d_room = 0;
+    std::optional<std::chrono::steady_clock::time_point> d_unpaired_since;
 };
 
 //! Streams of samples, `least` to `most` of them.

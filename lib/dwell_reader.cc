@@ -20,6 +20,14 @@ int dwell_reader::needs() const
     return d_header && d_in_place ? int(d_header->size()) : 1;
 }
 
+bool dwell_reader::can_gather() const
+{
+    // The stream's last dwell stays in the buffer, or the scheduler would end a sink.
+    const auto reader = d_owner.detail()->input(d_port);
+    const gr::thread::scoped_lock lock(*reader->mutex());
+    return reader->items_available() >= needs() + d_whole;
+}
+
 void dwell_reader::start(const gr::tag_t& tag)
 {
     try {
@@ -77,14 +85,37 @@ bool dwell_reader::gather(const sample* in, int available)
         advance(seen - here - d_whole);
     }
     d_samples = d_in_place ? in : d_copy.data();
-    return d_whole;
+    return whole();
 }
 
-void dwell_reader::release()
+void dwell_reader::consume()
 {
     d_owner.consume(d_port, needs());
     d_header.reset();
     d_whole = false;
+}
+
+void dwell_reader::release()
+{
+    if (d_parked.empty())
+        return consume();
+    d_parked_samples -= d_parked.front().samples.size();
+    d_parked.pop_front();
+}
+
+bool dwell_reader::can_park() const
+{
+    constexpr size_t most_samples = size_t(1) << 23;
+    return d_parked_samples < most_samples && can_gather();
+}
+
+void dwell_reader::park()
+{
+    if (!d_whole || !can_park())
+        return;
+    d_parked.push_back({*d_header, {d_samples, d_samples + d_header->size()}});
+    d_parked_samples += d_header->size();
+    consume();
 }
 
 } // namespace gr::isac

@@ -4,6 +4,8 @@
 #include <gnuradio/block.h>
 #include <gnuradio/isac/dwell.h>
 
+#include <deque>
+
 namespace gr::isac {
 
 /*!
@@ -21,16 +23,33 @@ public:
 
     //! The samples that gather() needs to get further.
     int needs() const;
-    bool whole() const { return d_whole; }
+    bool can_gather() const;
+    bool whole() const { return d_whole || !d_parked.empty(); }
 
-    const dwell& header() const { return *d_header; }
-    const sample* samples() const { return d_samples; }
+    //! The oldest whole dwell.
+    const dwell& header() const { return d_parked.empty() ? *d_header : d_parked.front().header; }
+    const sample* samples() const
+    {
+        return d_parked.empty() ? d_samples : d_parked.front().samples.data();
+    }
 
-    //! Consumes the dwell.
+    //! Consumes that dwell.
     void release();
 
+    //! Whether gather() and park() would now take more of the input.
+    bool can_park() const;
+
+    //! Moves the dwell just gathered out of the stream's buffer, to make room for later ones.
+    void park();
+
 private:
+    struct parked_dwell {
+        dwell header;
+        std::vector<sample> samples;
+    };
+
     void start(const gr::tag_t& tag);
+    void consume();
 
     gr::block& d_owner;
     gr::logger& d_log;
@@ -41,6 +60,8 @@ private:
     const sample* d_samples = nullptr;
     std::vector<sample> d_copy;
     std::vector<gr::tag_t> d_tags;
+    std::deque<parked_dwell> d_parked;
+    size_t d_parked_samples = 0;
 };
 
 } // namespace gr::isac

@@ -21,6 +21,8 @@ public:
     }
 
 private:
+    bool answers_each() const override { return false; }
+
     bool process() override
     {
         const dwell& received = input(1).header();

@@ -29,8 +29,12 @@ public:
     bool stop() override
     {
         // A scan that the stream's end cut off has missing directions, not empty ones.
-        if (d_detector.busy())
-            publish();
+        try {
+            if (d_detector.busy())
+                publish();
+        } catch (const std::exception& error) {
+            d_logger->error("dropped a scan: {}", error.what());
+        }
         message_port_pub(ports::reports(), to_pmt(end_of_stream{d_station, stages::scan}));
         return true;
     }

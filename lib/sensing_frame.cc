@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dwell_block.h"
+#include "kernels/checks.h"
 #include "kernels/framer.h"
 #include "ports.h"
 
@@ -53,6 +54,8 @@ private:
             return;
         if (d_commands.size() + d_regions.size() >= max_waiting)
             throw std::length_error("too many are waiting");
+        for (const region& area : order.regions)
+            kernels::check_region(area);
         if (d_settings.lock_step)
             d_commands.push_back(std::move(order));
         else

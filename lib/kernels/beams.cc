@@ -123,6 +123,10 @@ weights flat_beam(int elements, double spacing, double low_sine, double high_sin
         taper = spread(window, high);
         normalise(taper);
     }
+    if (!reaches(taper, edge)) { // An even taper has a null at the very edge; one element has none.
+        taper.assign(elements, 0);
+        taper[elements / 2] = 1;
+    }
     weights beam = steering_vector(elements, spacing, (low_sine + high_sine) / 2);
     for (int n = 0; n < elements; ++n)
         beam[n] *= float(taper[n]);

@@ -55,10 +55,23 @@ likelihood::likelihood(const refiner_settings& settings) : d_settings(settings)
                    : std::vector<double>(settings.rx_elements, 1 / std::sqrt(settings.rx_elements));
 }
 
+void likelihood::check(const dwell& received) const
+{
+    const int elements = d_settings.rx_elements;
+    require(received.region && !received.cells, "the refiner needs a received refine dwell");
+    require(received.lost || received.ports == 1 ||
+                (received.ports == elements && received.rx_weights.empty()),
+            "the dwell has ", received.ports, " ports, but rx_elements is ", elements);
+}
+
 look likelihood::observe(const dwell& received, const sample* tx, const sample* rx)
 {
     if (d_settings.exchange == "maps" || received.lost)
         return map(received, tx, rx);
+    check(received);
+    sample energy;
+    d_code->dot(rx, rx, &energy, int(received.size()));
+    require(!std::isnan(energy.real() + energy.imag()), "the samples hold a NaN or an infinity");
     return {
         d_settings.station,        received, {}, 0, 0, {tx, tx + received.size() / received.ports},
         {rx, rx + received.size()}};
@@ -282,9 +295,7 @@ double likelihood::angle_information(double angle_rad) const
 look likelihood::map(const dwell& received, const sample* tx, const sample* rx)
 {
     const auto& s = d_settings;
-    require(received.region && !received.cells, "the refiner needs a received refine dwell");
-    require(received.ports == 1 || (received.ports == s.rx_elements && received.rx_weights.empty()),
-            "the dwell has ", received.ports, " ports, but rx_elements is ", s.rx_elements);
+    check(received);
     look result{s.station, received, {}, 0, 0, {}, {}};
     if (received.lost)
         return result;

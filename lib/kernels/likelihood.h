@@ -37,6 +37,7 @@ private:
         int count;
     };
 
+    void check(const dwell& received) const;
     bool place_grid(const dwell& received);
     void match(
         const dwell& received, const sample* tx, const sample* rx, int size, int first, int cells);
