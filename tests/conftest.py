@@ -1,0 +1,13 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Fixtures for every test file."""
+
+import pytest
+from gnuradio.isac import kernels
+
+
+@pytest.fixture(params=kernels.vector_paths())
+def vector_path(request):
+    """Runs a test once on each instruction set that the processor has."""
+    kernels.use_vector_path(request.param)
+    yield request.param
+    kernels.use_vector_path(kernels.vector_paths()[-1])
