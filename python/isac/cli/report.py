@@ -4,7 +4,7 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 
 from .._isac import RangeAngleMap
@@ -32,7 +32,7 @@ def report(
     """
     with ExitStack() as stack:
         picture = stack.enter_context(picture_file(plot)) if plot else None
-        if hasattr(results, "close"):
+        if isinstance(results, Generator):
             stack.enter_context(closing(results))
         shown, interrupted = None, False
         try:

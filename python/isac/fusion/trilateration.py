@@ -9,7 +9,7 @@ from .readings import BEARING, RANGE, Readings, fit
 
 GATE = 25.0  # χ² of three degrees of freedom, exceeded once in 60,000
 # Real errors never fall as far as the noise allows, so tests add this share of a resolution.
-_GATE_FLOOR = (0.1, 0.05, 0.05)
+_GATE_FLOOR = np.array([0.1, 0.05, 0.05])
 _MOST_SEEDS = 48
 
 

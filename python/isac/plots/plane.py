@@ -13,10 +13,9 @@ _MOST_NAMES = 20
 def area_m(scenario: Scenario) -> tuple[float, float, float, float]:
     """A square (left, right, bottom, top) with the stations and half of their reach ahead."""
     stations = scenario.stations
-    points = [station.position_m for station in stations]
-    ahead = 1 if len(stations) == 1 else 0.5
-    points += [point_at(one, ahead * one.waveform.reach_m, 0) for one in stations]
-    low, high = np.min(points, 0), np.max(points, 0)
+    shares = np.array([0, 1 if len(stations) == 1 else 0.5])
+    points = np.vstack([point_at(one, shares * one.waveform.reach_m, 0) for one in stations])
+    low, high = points.min(0), points.max(0)
     (x, y), half = (low + high) / 2, 0.6 * (high - low).max()
     return x - half, x + half, y - half, y + half
 
