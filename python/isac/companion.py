@@ -3,12 +3,14 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 from .errors import InputError
 from .scenario import Scenario, from_dict, load
 
-Source = Scenario | str | os.PathLike[str] | Mapping[str, Any] | list[Any] | tuple[Any, ...] | None
+Source: TypeAlias = (
+    Scenario | str | os.PathLike[str] | Mapping[str, Any] | list[Any] | tuple[Any, ...] | None
+)
 
 
 def as_scenario(source: Source = None, values: Mapping[str, Any] | None = None) -> Scenario:

@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The installed gr_isac command. It stands outside the package, to explain why that won't load."""
+
+import importlib
+import os
+import sys
+import types
+
+
+def main() -> None:
+    """Run gr_isac or, if it cannot be imported, its doctor."""
+    try:
+        cli = importlib.import_module("gnuradio.isac.cli")
+    except ImportError as error:
+        print(f"gr_isac cannot start: {error}", file=sys.stderr)
+        # An empty stand-in for the package lets its doctor load without GNU Radio.
+        package = sys.modules["gnuradio.isac"] = types.ModuleType("gnuradio.isac")
+        package.__path__ = [os.path.join(os.path.dirname(__file__), "isac")]
+        importlib.import_module("gnuradio.isac.doctor").report()
+        sys.exit(1)
+    cli.main()
