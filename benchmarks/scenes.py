@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-
 from gnuradio import isac
 from gnuradio.isac.direct import simulate
 

@@ -50,6 +50,7 @@ if(TARGET _isac)
     install(DIRECTORY python/isac/ DESTINATION ${package_dir}
         PATTERN bindings EXCLUDE PATTERN CMakeLists.txt EXCLUDE PATTERN __pycache__ EXCLUDE
     )
+    install(FILES python/isac_launcher.py DESTINATION ${package_dir}/..)
     install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks
         FILES_MATCHING PATTERN *.yml
     )

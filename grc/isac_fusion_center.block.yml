@@ -2,7 +2,7 @@
 id: isac_fusion_center
 label: Fusion Center
 category: '[ISAC]'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 - {id: scenario, label: Scenario, dtype: raw,

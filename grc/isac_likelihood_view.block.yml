@@ -5,7 +5,7 @@ category: '[ISAC]'
 flags: [python, need_qt_gui]
 
 parameters:
-- {id: span_db, label: Colour span (dB), dtype: real, default: '20', hide: part}
+- {id: span_db, label: Colour span (dB), dtype: real, default: '10', hide: part}
 - {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
 
 inputs:
@@ -27,6 +27,6 @@ documentation: |-
   noise. Of several regions in a frame it shows the strongest. Connect the Fusion Center's
   likelihoods.
 
-  It draws the newest picture and drops the others, so a slow window holds nothing up.
+  A slow window drops pictures, and holds nothing up.
 
 file_format: 1

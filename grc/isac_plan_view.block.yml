@@ -33,6 +33,6 @@ documentation: |-
   Scenario: the ID of a Scenario variable, or a plain list of stations with the keys of a
   scenario file.
 
-  It draws the newest picture and drops the others, so a slow window holds nothing up.
+  A slow window drops pictures, and holds nothing up.
 
 file_format: 1

@@ -26,6 +26,6 @@ documentation: |-
   Shows a station's scan by range and angle, in dB over the noise. Connect the maps of one
   Station, Receiver or Range-Angle Detector.
 
-  It draws the newest picture and drops the others, so a slow window holds nothing up.
+  A slow window drops pictures, and holds nothing up.
 
 file_format: 1

@@ -52,6 +52,6 @@ documentation: |-
   Direction: the scan's nearest to this angle is shown; with None, the one with the strongest
   echo.
 
-  It draws the newest picture and drops the others, so a slow window holds nothing up.
+  A slow window drops pictures, and holds nothing up.
 
 file_format: 1

@@ -6,7 +6,7 @@ flags: [python]
 
 parameters:
 - {id: json, label: Form, dtype: bool, default: 'False', options: ['False', 'True'],
-   option_labels: [Table, JSON Lines]}
+   option_labels: [For people, JSON Lines]}
 
 inputs:
 - {id: results, domain: message}
@@ -17,7 +17,7 @@ templates:
     isac.result_printer(json=${json})
 
 documentation: |-
-  Prints the Fusion Center's results on standard output, as gr_isac does: a table for people,
-  or one line of JSON a frame.
+  Prints the Fusion Center's results on standard output: a line a target for people, or one
+  line of JSON a frame as gr_isac does.
 
 file_format: 1

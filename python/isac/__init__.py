@@ -23,12 +23,17 @@ from ._isac import (
     sensing_frame,
     simulated_channel,
 )
+from .blocks.dwell_sink import dwell_sink
 from .blocks.fusion_center import fusion_center
+from .blocks.result_printer import result_printer
+from .blocks.scenario_channel import scenario_channel
 from .blocks.station import receiver, station
 from .blocks.tracker import tracker
 from .bound import position_error_bound
+from .companion import as_scenario
 from .errors import InputError, RunError
 from .flowgraphs import Network
+from .installation import example_path
 from .results import FrameResult, Target, Track
 from .settings import StationSettings
 
@@ -49,7 +54,10 @@ __all__ = [
     "StationSettings",
     "Target",
     "Track",
+    "as_scenario",
     "background_canceller",
+    "dwell_sink",
+    "example_path",
     "fusion_center",
     "kernels",
     "multibeam_precoder",
@@ -57,8 +65,10 @@ __all__ = [
     "position_error_bound",
     "range_angle_detector",
     "receiver",
+    "result_printer",
     "roi_refiner",
     "scenario",
+    "scenario_channel",
     "sensing_frame",
     "simulated_channel",
     "station",

@@ -27,6 +27,7 @@ class receiver(gr.hier_block2):
         self.detector = _isac.range_angle_detector(**settings.detector)
         self.refiner = _isac.roi_refiner(**settings.refiner)
         self.background = None
+        self._station = name
 
         sent, received = (self, 0), (self, 1)
         if settings.background:
@@ -43,6 +44,11 @@ class receiver(gr.hier_block2):
             self.message_port_register_hier_out(port)
             self.msg_connect(self.detector, port, self, port)
         self.msg_connect(self.refiner, "reports", self, "reports")
+
+    def set_scenario(self, scenario: Scenario) -> None:
+        """Follow its false-alarm rate. Nothing else changes while the graph runs."""
+        scan = scenario.station(self._station).scan
+        self.detector.set_false_alarms_per_map(scan.false_alarms_per_map)
 
 
 class station(gr.hier_block2):
@@ -69,6 +75,7 @@ class station(gr.hier_block2):
         self.receiver = inner = receiver(scenario, name)
         self.periodogram, self.detector = inner.periodogram, inner.detector
         self.refiner = inner.refiner
+        self._station = name
 
         self.connect(self.frame, self.precoder, self)
         self.connect(self.frame, (inner, 0))
@@ -79,3 +86,10 @@ class station(gr.hier_block2):
         for port in ("reports", "maps"):
             self.message_port_register_hier_out(port)
             self.msg_connect(inner, port, self, port)
+
+    def set_scenario(self, scenario: Scenario) -> None:
+        """Follow its power fraction, users' angles and false-alarm rate, while the graph runs."""
+        own = scenario.station(self._station)
+        self.precoder.set_power_fraction(own.scan.power_fraction)
+        self.precoder.set_user_angles_deg(own.user_angles_deg)
+        self.receiver.set_scenario(scenario)

@@ -28,6 +28,21 @@ seed = click.option(
 )
 
 
+def _run_until_closed(context: click.Context, _: click.Parameter, gui: bool) -> bool:
+    if gui:
+        context.default_map = {"frames": 0}
+    return gui
+
+
+gui = click.option(
+    "--gui",
+    is_flag=True,
+    is_eager=True,
+    callback=_run_until_closed,
+    help="Show live maps in a window. Without --frames, run until it is closed.",
+)
+
+
 def frames(default: int) -> Callable[[Any], Any]:
     """The --frames option."""
     return click.option(

@@ -5,7 +5,7 @@ import click
 
 from ...flowgraphs import Network
 from .. import options
-from ..report import report
+from ..live import reporter
 
 
 @click.command("simulate")
@@ -15,6 +15,7 @@ from ..report import report
 @options.overrides
 @options.as_json
 @options.plot
+@options.gui
 def command(
     path: str | None,
     frames: int,
@@ -22,6 +23,7 @@ def command(
     overrides: tuple[str, ...],
     as_json: bool,
     plot: str | None,
+    gui: bool,
 ) -> None:
     """Run the whole network on the simulated channel.
 
@@ -30,4 +32,5 @@ def command(
     scenario = options.load_scenario(path, overrides)
     network = Network(scenario, frames, seed)
     maps = network.keep_maps() if plot else None
+    report = reporter(gui, network)
     report(scenario, network.results(), frames=frames, as_json=as_json, plot=plot, maps=maps)

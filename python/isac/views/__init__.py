@@ -1,0 +1,9 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Live pictures as blocks. Each block's `widget` goes into a Qt layout."""
+
+# Loaded first, so that pyqtgraph takes the Qt that GNU Radio uses.
+import PyQt5.QtWidgets  # noqa: F401
+
+from .sinks import likelihood_view, plan_view, range_angle_view, range_doppler_view
+
+__all__ = ["likelihood_view", "plan_view", "range_angle_view", "range_doppler_view"]

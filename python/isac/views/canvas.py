@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The widget under every view, and the heat map under three of them."""
+
+import html
+import logging
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5 import QtCore
+
+from ..errors import RunError
+
+_SHORTEST_PAUSE_MS = 50
+# Drawing holds the interpreter's lock, which Python blocks need too.
+_REST_PER_WORK = 4
+
+
+class Canvas(pg.GraphicsLayoutWidget):
+    """A plot that any thread may offer pictures to. It draws only the newest, at its leisure."""
+
+    def __init__(self, title: str, x_label: str, y_label: str) -> None:
+        if QtCore.QCoreApplication.instance() is None:
+            raise RunError("a view needs a QApplication. Make one first, or use the QT GUI option.")
+        super().__init__()
+        self.setMinimumSize(320, 240)
+        self.plot = self.addPlot(labels={"bottom": x_label, "left": y_label})
+        for side in ("bottom", "left"):
+            self.plot.getAxis(side).enableAutoSIPrefix(False)
+        self.set_title(title)
+        self.pictures_drawn = 0
+        self._newest: deque[Any] = deque(maxlen=1)
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(_SHORTEST_PAUSE_MS)
+
+    def offer(self, picture: Any) -> None:
+        """Replace the picture that waits. This never blocks."""
+        self._newest.append(picture)
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether a picture still waits to be drawn."""
+        return bool(self._newest)
+
+    def draw(self, picture: Any) -> None:
+        """Turn a picture into plot items. Each view has its own; it runs on Qt's thread."""
+
+    def set_title(self, text: str) -> None:
+        """Show the text as it is, though pyqtgraph reads titles as HTML."""
+        self.plot.setTitle(html.escape(text))
+
+    def refresh(self) -> None:
+        """Draw the picture that waits, if the canvas can be seen."""
+        if not (self._newest and self.isVisible()):
+            return
+        started = time.thread_time()
+        try:
+            self.draw(self._newest.pop())
+        except Exception as error:
+            # PyQt aborts the process on an exception in a slot.
+            logging.getLogger(__package__).error("a view dropped a bad picture: %s", error)
+            return
+        self.pictures_drawn += 1
+        self.viewport().repaint()
+        work_ms = 1e3 * (time.thread_time() - started)
+        self._timer.setInterval(max(_SHORTEST_PAUSE_MS, round(_REST_PER_WORK * work_ms)))
+
+
+class HeatMap(Canvas):
+    """A power on a regular grid, in decibels, with a colour bar."""
+
+    def __init__(self, title: str, x_label: str, y_label: str, span_db: float) -> None:
+        if not span_db > 0:
+            raise ValueError(f"span_db is {span_db}, but must be above 0")
+        super().__init__(title, x_label, y_label)
+        self.span_db = span_db
+        self.image = pg.ImageItem(axisOrder="row-major")
+        self.plot.addItem(self.image)
+        self.plot.getViewBox().setDefaultPadding(0)
+        self.bar = pg.ColorBarItem(
+            (0, span_db), width=12, colorMap="viridis", label="dB over noise", interactive=False
+        )
+        self.bar.axis.setWidth(30)
+        self.bar.setImageItem(self.image, insert_in=self.plot)
+
+    def show_power(self, power: np.ndarray, noise: float, x: np.ndarray, y: np.ndarray) -> None:
+        """Show [y, x] cells, whose centres are at these evenly spaced coordinates."""
+        power = np.nan_to_num(power)
+        # A simulation may have no noise, and single precision spans little more than this.
+        noise = max(noise, 1e-14 * float(power.max()), 1e-37)
+        decibels = 10 * np.log10(np.maximum(power / np.float32(noise), 1e-6))
+        self.image.setImage(decibels, autoLevels=False)
+        (left, width), (bottom, height) = _extent(x), _extent(y)
+        self.image.setRect(QtCore.QRectF(left, bottom, width, height))
+        self.bar.setLevels(self.levels_db(float(decibels.max())))
+
+    def levels_db(self, peak_db: float) -> tuple[float, float]:
+        """They rise at once and sink slowly, so that a fading target makes no flashes."""
+        sunk_db = self.bar.levels()[1] - 1 if self.pictures_drawn else 0
+        top_db = max(peak_db, sunk_db, 20)
+        return max(top_db - self.span_db, 0), top_db
+
+
+def _extent(centres: np.ndarray) -> tuple[float, float]:
+    """The outer edge of the first cell, and the length of all of them."""
+    step = (centres[-1] - centres[0]) / (len(centres) - 1) if len(centres) > 1 else 0
+    step = step or 1
+    return float(centres[0] - step / 2), float(step * len(centres))

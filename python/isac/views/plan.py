@@ -1,0 +1,155 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The network from above, as a widget."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5 import QtCore
+
+from ..geometry import Sites, is_range_only, point_at
+from ..scenario import Scenario, Station
+from .canvas import Canvas
+
+_CHI_SQUARED_95 = -2 * math.log(0.05)
+_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 49)).view(float).reshape(-1, 2)
+_SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) / 2
+_TRAIL_POINTS = 200
+_MOST_LABELS = 32
+_BLUE, _ORANGE, _GREEN, _YELLOW, _PINK = "#56b4e9", "#e69f00", "#2fc79b", "#f0e442", "#e58fc0"
+
+
+class Plan(Canvas):
+    """Its picture is a message of the fusion center's `results`, as plain data.
+
+    `layers` holds the plot items by their names in the legend.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__("Plan", "x (m)", "y (m)")
+        self.plot.setAspectLocked()
+        self.layers = {
+            "scanned sector": _lines("#4a5568"),
+            "user beam": _lines(_ORANGE, style=QtCore.Qt.PenStyle.DashLine),
+            "refining beam": _lines("#1d7a60"),
+            "region": _lines(_GREEN),
+            "station": _marks("t1", 13, _BLUE),
+            "detection": _marks("o", 5, _BLUE),
+            "track": _lines(_PINK, width=2),
+            "target": _marks("+", 13, _YELLOW),
+            "95 % error": _lines(_YELLOW),
+        }
+        legend = self.plot.addLegend(offset=(1, 1), labelTextSize="8pt", verSpacing=-8)
+        for name, layer in self.layers.items():
+            self.plot.addItem(layer)
+            legend.addItem(layer, name)
+        self._labels: dict[str, list[pg.TextItem]] = {_BLUE: [], _YELLOW: []}
+        self._trails: dict[int, deque[list[float]]] = {}
+        self._scenario = self._drawn_scenario = scenario
+        self._draw_stations()
+        self.plot.autoRange()
+
+    def set_scenario(self, scenario: Scenario) -> None:
+        """Show this scenario's stations and beams from the next picture on. For any thread."""
+        self._scenario = scenario
+
+    def draw(self, picture: dict[str, Any]) -> None:
+        if self._drawn_scenario is not self._scenario:
+            self._drawn_scenario = self._scenario
+            self._draw_stations()
+        self._draw_detections(picture.get("detections", ()))
+        self._draw_regions(picture.get("regions", ()), picture.get("stations", ()))
+        self._draw_targets(picture.get("targets", ()))
+        self._draw_tracks(picture.get("tracks", ()))
+        self.set_title(f"Plan, frame {picture['frame']}")
+
+    def _draw_stations(self) -> None:
+        stations = self._drawn_scenario.stations
+        self._stations = {station.name: station for station in stations}
+        self._sites = Sites.of(stations)
+        self._set_marks("station", self._sites.position_m)
+        self._set_lines("scanned sector", map(_sector, stations, self._sites.sector_rad))
+        self._set_lines(
+            "user beam",
+            (
+                point_at(station, [0, station.waveform.reach_m / 2], angle_deg)
+                for station in stations
+                for angle_deg in station.user_angles_deg
+            ),
+        )
+        self._set_labels(_BLUE, [(station.name, station.position_m) for station in stations])
+
+    def _draw_detections(self, detections: Iterable[dict[str, Any]]) -> None:
+        points = [
+            point_at(self._stations[one["station"]], one["range_m"], one["angle_deg"])
+            for one in detections
+            if one["angle_deg"] is not None and one["station"] in self._stations
+        ]
+        self._set_marks("detection", points)
+
+    def _draw_regions(self, regions: list[dict[str, Any]], heard: list[str]) -> None:
+        centres = np.reshape([one["centre_m"] for one in regions], (-1, 2))
+        sides = [(one["points"] - 1) * one["step_m"] for one in regions]
+        self._set_lines("region", centres[:, None] + np.multiply.outer(sides, _SQUARE))
+        lit = self._sites.can_light(centres) & [name in heard for name in self._stations]
+        beams = ([self._sites.position_m[site], centres[area]] for area, site in np.argwhere(lit))
+        self._set_lines("refining beam", beams)
+
+    def _draw_targets(self, targets: list[dict[str, Any]]) -> None:
+        ellipses, labels = [], []
+        for target in targets:
+            variances, axes = np.linalg.eigh(target["covariance_m2"])
+            radii_m = np.sqrt(_CHI_SQUARED_95 * np.maximum(variances, 0))
+            ellipses.append(target["position_m"] + (_CIRCLE * radii_m) @ axes.T)
+            # An ellipse of centimetres shows only when zoomed in, so its size is spelt out.
+            labels.append((f"±{100 * radii_m.max():.1f} cm", target["position_m"]))
+        self._set_marks("target", [target["position_m"] for target in targets])
+        self._set_lines("95 % error", ellipses)
+        self._set_labels(_YELLOW, labels)
+
+    def _draw_tracks(self, tracks: list[dict[str, Any]]) -> None:
+        self._trails = {
+            track["id"]: self._trails.get(track["id"], deque(maxlen=_TRAIL_POINTS))
+            for track in tracks
+        }
+        for track in tracks:
+            self._trails[track["id"]].append(track["position_m"])
+        self._set_lines("track", self._trails.values())
+
+    def _set_marks(self, layer: str, points: Any) -> None:
+        self.layers[layer].setData(*np.reshape(points, (-1, 2)).T)
+
+    def _set_lines(self, layer: str, lines: Iterable[Any]) -> None:
+        """One item draws all the lines of a layer, with a NaN between them."""
+        parts = [part for line in lines for part in (np.array(line), [[np.nan, np.nan]])]
+        self._set_marks(layer, np.concatenate(parts) if parts else [])
+
+    def _set_labels(self, colour: str, labels: list[tuple[str, Any]]) -> None:
+        items, labels = self._labels[colour], labels[:_MOST_LABELS]
+        while len(items) < len(labels):
+            items.append(pg.TextItem(color=colour, anchor=(0.5, -0.2 if colour == _BLUE else 1.2)))
+            self.plot.addItem(items[-1], ignoreBounds=True)
+        for item, (text, position_m) in zip(items, labels, strict=False):
+            item.setText(text)
+            item.setPos(*position_m)
+        for number, item in enumerate(items):
+            item.setVisible(number < len(labels))
+
+
+def _lines(colour: str, **pen: Any) -> pg.PlotDataItem:
+    return pg.PlotDataItem(pen=pg.mkPen(colour, **pen), connect="finite", antialias=True)
+
+
+def _marks(symbol: str, size: int, colour: str) -> pg.ScatterPlotItem:
+    return pg.ScatterPlotItem(symbol=symbol, size=size, pen=None, brush=colour)
+
+
+def _sector(station: Station, half_angle_rad: float) -> np.ndarray:
+    angles_deg = np.degrees(half_angle_rad) * np.linspace(-1, 1, 61)
+    arc = point_at(station, station.waveform.reach_m, angles_deg)
+    return (
+        arc if is_range_only(station) else np.vstack([station.position_m, arc, station.position_m])
+    )

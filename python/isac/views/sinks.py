@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The views as blocks. None of them waits for its widget."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._isac import Dwell, RangeAngleMap, Region, unpack
+from ..blocks.dwell_sink import dwell_sink
+from ..blocks.message_block import MessageBlock
+from ..scenario import Scenario
+from .maps import LikelihoodMap, RangeAngleHeatMap, RangeDopplerMap
+from .plan import Plan
+
+
+class range_doppler_view(dwell_sink):
+    """Shows one direction of a scan by range and radial velocity.
+
+    In: a periodogram's range profiles. Only the dwells that are shown are transformed further.
+
+    Args:
+        angle_deg: show the direction nearest to this; None for the one with the strongest echo.
+        span_db: of the colours, down from the peak.
+        keywords: the periodogram's.
+    """
+
+    def __init__(
+        self, angle_deg: float | None = None, span_db: float = 50, **keywords: Any
+    ) -> None:
+        super().__init__("range_doppler_view")
+        self.widget = RangeDopplerMap(span_db, **keywords)
+        self._angle_deg = angle_deg
+        self._best: tuple[float, Dwell, np.ndarray] | None = None
+
+    def set_angle_deg(self, angle_deg: float | None) -> None:
+        """Show another direction, from the next scan on."""
+        self._angle_deg = angle_deg
+
+    def is_listening(self) -> bool:
+        return not self.widget.is_behind
+
+    def handle_dwell(self, dwell: Dwell, samples: np.ndarray) -> None:
+        if dwell.index == 0:
+            self._best = (-math.inf, dwell, samples)
+        if self._best is None:
+            return  # It began to listen in the middle of this scan.
+        if (merit := self._merit(dwell, samples)) > self._best[0]:
+            self._best = (merit, dwell, samples)
+        if dwell.index == dwell.count - 1:
+            self.widget.offer(self._best[1:])
+            self._best = None
+
+    def _merit(self, dwell: Dwell, samples: np.ndarray) -> float:
+        if (angle_deg := self._angle_deg) is not None:
+            return -abs(dwell.angle_deg - angle_deg)
+        return float(np.square(abs(samples)).sum(axis=0).max())
+
+
+class range_angle_view(MessageBlock):
+    """Shows a scan by range and angle. In: `maps`, from one detector."""
+
+    def __init__(self, span_db: float = 50) -> None:
+        super().__init__("range_angle_view")
+        self.widget = RangeAngleHeatMap(span_db)
+        self.handle("maps", lambda message: self.widget.offer(RangeAngleMap.from_pmt(message)))
+
+
+class likelihood_view(MessageBlock):
+    """Shows each frame's strongest region. In: `likelihoods`, from the fusion center."""
+
+    def __init__(self, span_db: float = 10) -> None:
+        super().__init__("likelihood_view")
+        self.widget = LikelihoodMap(span_db)
+        self.handle("likelihoods", self._take)
+
+    def _take(self, message: Any) -> None:
+        parts = unpack(message)
+        self.widget.offer((parts["frame"], Region(**parts["region"]), parts["likelihood"]))
+
+
+class plan_view(MessageBlock):
+    """Shows stations, beams, regions, targets and tracks. In: `results`, from the fusion center."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__("plan_view")
+        self.widget = Plan(scenario)
+        self.handle("results", lambda message: self.widget.offer(unpack(message)))
+
+    def set_scenario(self, scenario: Scenario) -> None:
+        """Follow a change of the users' angles."""
+        self.widget.set_scenario(scenario)
