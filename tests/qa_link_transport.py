@@ -53,7 +53,6 @@ class Bench:
 
     def station(self, name="a", keys=None, given=SCENARIO, lock_step=True):
         end = client.Client(given, name, self.gate.address, keys, self.commands.append, lock_step)
-        end.set_ready()
         end.outcome = self.threads.submit(end.run)
         self.stack.callback(end.stop)
         return end

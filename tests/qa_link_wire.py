@@ -19,9 +19,9 @@ REGION = Region(frame=3, id=1, time_s=0.03, centre_m=[15.1, -20], points=3, step
 DWELL = Dwell(stage="refine", frame=3, subcarriers=4, ports=2, region=REGION, tx_weights=[1j, 2])
 EXAMPLES = [
     Hello("東", True, {"scan.symbols": 22, "position_m": [1.5, 2]}),
-    Welcome(178_000_000_000),
+    Welcome(),
     Refusal("no", True),
-    Ping(1.8e9, True, -0.001, 0.0002, 3),
+    Ping(1.8e9, True, -0.001, 0.0002, 3, 178_000_000_000),
     Pong(1.8e9, 1.8e9 + 1),
     Done(),
     Bye(),
@@ -172,4 +172,4 @@ def test_size_version_and_nesting_are_limited():
     assert reason_for(wire.encode(Done()), most_bytes=8) == "oversized"
     assert reason_for(framed({"kind": "done"}, version=2)) == "wrong version"
     assert reason_for(framed(b"[" * 500_000)) == "malformed"
-    assert reason_for(framed(b'{"kind":"welcome","first_frame":' + b"9" * 5000 + b"}"))
+    assert reason_for(framed(b'{"kind":"command","frame":' + b"9" * 5000 + b"}"))

@@ -25,6 +25,7 @@ from ._isac import (
 )
 from .blocks.dwell_sink import dwell_sink
 from .blocks.fusion_center import fusion_center
+from .blocks.link import fusion_server, result_publisher, station_link
 from .blocks.result_printer import result_printer
 from .blocks.scenario_channel import scenario_channel
 from .blocks.station import receiver, station
@@ -59,6 +60,7 @@ __all__ = [
     "dwell_sink",
     "example_path",
     "fusion_center",
+    "fusion_server",
     "kernels",
     "multibeam_precoder",
     "periodogram",
@@ -66,11 +68,13 @@ __all__ = [
     "range_angle_detector",
     "receiver",
     "result_printer",
+    "result_publisher",
     "roi_refiner",
     "scenario",
     "scenario_channel",
     "sensing_frame",
     "simulated_channel",
     "station",
+    "station_link",
     "tracker",
 ]

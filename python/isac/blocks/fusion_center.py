@@ -76,7 +76,7 @@ class fusion_center(MessageBlock):
             self.post("reports", pmt.PMT_NIL)
 
     def _take(self, message: Any) -> None:
-        record = None if pmt.is_null(message) else _record_of(message)
+        record = None if pmt.is_null(message) else record_of(message)
         try:
             if record is None:
                 self._tick()
@@ -106,19 +106,25 @@ class fusion_center(MessageBlock):
         self.message_port_pub(pmt.intern("commands"), command.to_pmt())
 
     def _publish(self, result: FrameResult) -> None:
-        if self.is_heard("likelihoods"):
-            for region in result.regions:
-                if (values := result.likelihoods.get(region.id)) is not None:
-                    parts = {"frame": result.frame, "region": region.fields(), "likelihood": values}
-                    self.emit("likelihoods", parts)
-        if self.is_heard("results"):
-            regions = [region.fields() for region in result.regions]
-            self.emit("results", result.as_dict() | {"regions": regions})
+        emit_result(self, result)
         for listener in self._listeners:
             listener(result)
 
 
-def _record_of(message: Any) -> ScanReport | Look | EndOfStream:
+def emit_result(block: MessageBlock, result: FrameResult) -> None:
+    """Sends a frame to a block's `likelihoods` and `results`."""
+    if block.is_heard("likelihoods"):
+        for region in result.regions:
+            if (values := result.likelihoods.get(region.id)) is not None:
+                parts = {"frame": result.frame, "region": region.fields(), "likelihood": values}
+                block.emit("likelihoods", parts)
+    if block.is_heard("results"):
+        regions = [region.fields() for region in result.regions]
+        block.emit("results", result.as_dict() | {"regions": regions})
+
+
+def record_of(message: Any) -> ScanReport | Look | EndOfStream:
+    """What a station put on `reports`. Raises ValueError for anything else."""
     kind = kind_of(message)
     if kind not in _MESSAGES:
         raise ValueError(f"expected one of {', '.join(_MESSAGES)}, not {kind!r}")

@@ -1,18 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The fusion center's frames: whom it waits for, and when it stops waiting."""
 
+import math
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 
-from .._isac import Command, EndOfStream, Look, ScanReport
+from .._isac import Command, EndOfStream, Look, Region, ScanReport
 from ..results import FrameResult
 from ..scenario import Scenario
 from .estimator import Cue, Estimator, Plan
 
 _MOST_OPEN_FRAMES = 256
 _FREE_DELAY_FRAMES = 2
+_GRACE_DEADLINES = 20
 _SCAN = -1  # stands where a region's id would
 
 
@@ -21,6 +23,7 @@ class _Frame:
     awaited: set[tuple[str, int]]
     deadline_s: float
     reports: dict[str, ScanReport] = field(default_factory=dict)
+    looks: set[tuple[str, int]] = field(default_factory=set)
     plan: Plan | None = None
 
 
@@ -60,6 +63,8 @@ class Center:
         self._ended: set[tuple[str, bool]] = set()  # a station, and whether of its scans
         self._estimator = Estimator(scenario, 0 if lock_step else _FREE_DELAY_FRAMES, cue)
         self._open: dict[int, _Frame] = {}
+        self._overdue: set[str] = set()
+        self._published_s = -math.inf
         self._started = False
         self.frame = first_frame  # the next to be published
         self.drops: Counter[str] = Counter()
@@ -92,14 +97,19 @@ class Center:
         self._give_up(lambda station, _: station == name)
         self._advance()
 
-    def expire(self) -> None:
-        """Goes on without the stations that are past the deadline."""
-        now_s = time.monotonic()
+    def expire(self, computing: Collection[str] = ()) -> set[str]:
+        """Goes on without the stations that are past the deadline, and returns their names.
+
+        Those known to be `computing` a simulation get longer, since a slow host should not change
+        its results; but not twice, if they send nothing in between.
+        """
+        now_s, missed = time.monotonic(), set()
         for frame in self._open.values():
             if frame.awaited and now_s >= frame.deadline_s:
-                self.drops["missed the deadline"] += len(frame.awaited)
-                frame.awaited.clear()
+                graceful = now_s < frame.deadline_s + _GRACE_DEADLINES * (self._deadline_s or 0)
+                missed |= self._close(frame, set(computing) - self._overdue if graceful else ())
         self._advance()
+        return missed
 
     def receive(self, message: ScanReport | Look | EndOfStream) -> None:
         """Takes a station's message. One that is late or repeated is counted in `drops`.
@@ -109,6 +119,7 @@ class Center:
         try:
             if message.station not in self._backgrounds:
                 raise ValueError(f"the scenario has no station {message.station!r}")
+            self._overdue.discard(message.station)
             if isinstance(message, ScanReport):
                 self._take_report(message)
             elif isinstance(message, Look):
@@ -126,10 +137,12 @@ class Center:
         if not self._lock_step:
             self._follow(name, number)
         frame = self._open.get(number)
-        if frame is None or frame.plan is not None:
-            self.drops["late"] += self._frames is None or number < self._frames
+        if frame is None:
+            self._drop_stray(number)
         elif name in frame.reports:
             self.drops["repeated"] += 1
+        elif frame.plan is not None:
+            self.drops["late"] += 1
         else:
             frame.awaited.discard((name, _SCAN))
             _check_report(report)
@@ -137,26 +150,67 @@ class Center:
 
     def _follow(self, name: str, number: int) -> None:
         """Opens the frames that a free-running station has reached."""
-        if number >= self.frame + _MOST_OPEN_FRAMES:
-            raise ValueError(f"frame {number} is too far ahead of frame {self.frame}")
+        if number >= self.frame + len(self._open) + _MOST_OPEN_FRAMES and not self._skip_to(number):
+            return
         last = number if self._frames is None else min(number, self._frames - 1)
+        while self._started and self._open and last >= self.frame + _MOST_OPEN_FRAMES:
+            self._force_oldest()
         for earlier in range(self.frame, last + 1):
             if earlier not in self._open:
                 self._open[earlier] = _Frame(self._scanners(), self._deadline())
             if earlier < number:  # A station's reports come in order, so this one never will.
                 self._open[earlier].awaited.discard((name, _SCAN))
 
+    def _skip_to(self, number: int) -> bool:
+        """After an outage of the whole network, leaves out the frames that nobody sent."""
+        if self._open or time.monotonic() < self._published_s + (self._deadline_s or 0):
+            return False
+        self.drops["skipped frames"] += number - self.frame
+        if self._frames is not None:
+            self._frames += number - self.frame
+        self.frame = number
+        return True
+
+    def _force_oldest(self) -> None:
+        number = self.frame
+        while self.frame == number:
+            self._close(self._open[number])
+            self._advance()
+
+    def _close(self, frame: _Frame, spared: Collection[str] = ()) -> set[str]:
+        missed = {item for item in frame.awaited if item[0] not in spared}
+        frame.awaited -= missed
+        self.drops.update("missed the deadline" for _ in missed)
+        names = {name for name, _ in missed}
+        self._overdue |= names
+        return names
+
+    def _drop_stray(self, number: int) -> None:
+        # Stations that run free overshoot the last frame, and that is nobody's fault.
+        if self._frames is None or number < self._frames or not self._is_ending():
+            self.drops["late" if number < self.frame else "early"] += 1
+
+    def _is_ending(self) -> bool:
+        return not self._lock_step and self.frame + len(self._open) == self._frames
+
     def _take_look(self, look: Look) -> None:
         region = look.dwell.region
         if region is None:
             raise ValueError("the look has no region")
         frame = self._open.get(region.frame)
+        item = look.station, region.id
         if frame is None or frame.plan is None:
-            self.drops["late"] += 1
-        elif (look.station, region.id) not in frame.awaited:
-            self.drops["repeated"] += 1
+            self.drops["late" if region.frame < self.frame else "early"] += 1
+        elif not (asked := _region_asked(frame.plan, look)):
+            # An earlier center's region may have the same numbers. The true look is still due.
+            self.drops["not asked for"] += 1
+        elif item not in frame.awaited:
+            self.drops["repeated" if item in frame.looks else "late"] += 1
         else:
-            frame.awaited.remove((look.station, region.id))
+            frame.awaited.remove(item)
+            frame.looks.add(item)
+            if asked.time_s != region.time_s:
+                look = look.replace(dwell=look.dwell.replace(region=asked))
             self._estimator.add(frame.plan, look)
 
     def _take_end(self, name: str, of_scans: bool) -> None:
@@ -174,7 +228,7 @@ class Center:
         return [name for name in self._live if (name, False) not in self._ended]
 
     def _deadline(self) -> float:
-        return time.monotonic() + (self._deadline_s or float("inf"))
+        return time.monotonic() + (self._deadline_s or math.inf)
 
     def _advance(self) -> None:
         while self._started and not self.finished:
@@ -191,6 +245,7 @@ class Center:
                 return
             del self._open[self.frame]
             self.frame += 1
+            self._published_s = time.monotonic()
             self._publish(self._estimator.conclude(oldest.plan))
 
     def _begin(self) -> bool:
@@ -214,6 +269,15 @@ class Center:
             probe = self._lock_step and self._backgrounds[name] == "adaptive"
             if regions or probe:
                 self._send(Command(station=name, frame=plan.frame, regions=regions, probe=probe))
+
+
+def _region_asked(plan: Plan, look: Look) -> Region | None:
+    """The order that a look answers. A station with its own count of frames rounds its time."""
+    region = look.dwell.region
+    for asked in plan.regions.get(look.station, ()):
+        if asked.id == region.id and abs(asked.time_s - region.time_s) < 1e-6:
+            return asked if region.replace(time_s=asked.time_s).fields() == asked.fields() else None
+    return None
 
 
 def _check_report(report: ScanReport) -> None:

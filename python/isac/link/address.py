@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..spelling import quoted
 
 DEFAULT = "tcp://127.0.0.1:5750"
+DEFAULT_FOR_RESULTS = "tcp://127.0.0.1:5751"
 _TCP = re.compile(r"(?:tcp://)?(?:(\[[0-9a-f:.]+\]|[\w.-]+|\*)?:)?(\d{1,5}|\*)", re.A | re.I)
 _LONGEST_PATH = 100
 

@@ -4,6 +4,7 @@
 import json
 from typing import Any
 
+from ..air import Schedule
 from ..scenario import Scenario
 from ..spelling import quoted
 
@@ -13,8 +14,8 @@ _LISTED = 5
 def shared_settings(scenario: Scenario, name: str) -> dict[str, Any]:
     """The keys that decide what this station sends, or how the center reads it.
 
-    Left out are the scene, the radio, and what only the center acts on. The other stations count
-    only through the air that they take.
+    Left out are the scene, and what only the center acts on. The radio and the other stations
+    count only through the air that they take.
     """
     station = scenario.station(name)
     settings = station.dict(include={"position_m", "heading_deg", "user_angles_deg"})
@@ -29,6 +30,10 @@ def shared_settings(scenario: Scenario, name: str) -> dict[str, Any]:
         settings |= {f"{section}.{key}": value for key, value in keys.items()}
     if scenario.fusion.sharing != "ideal":
         settings["stations"] = [other.name for other in scenario.stations]
+    schedule = Schedule(scenario)
+    slot = schedule.slot(station.name)
+    settings["air.period_s"] = schedule.period_s
+    settings |= {f"air.{key}": getattr(slot, key) for key in ("scan_offset_s", "refine_offset_s")}
     return json.loads(json.dumps(settings))
 
 
@@ -37,12 +42,18 @@ def disagreement(ours: dict[str, Any], theirs: dict[str, Any]) -> str | None:
     keys = [key for key in ours if key in theirs and ours[key] != theirs[key]]
     if not keys:
         return None
+    # The schedule follows from other keys, which are the better advice if any of them differs.
+    written = [key for key in keys if not key.startswith("air.")]
+    cause = "" if written else " These follow from radio.duty_cycle and the other stations' frames."
+    keys = written or keys
     listed = "; ".join(
         f"{key} is {_shown(theirs[key])} at the station but {_shown(ours[key])} at the center"
         for key in keys[:_LISTED]
     )
     more = f"; and {len(keys) - _LISTED} more" if len(keys) > _LISTED else ""
-    return f"the scenarios differ: {listed}{more}. Give both the same file and --set options."
+    return (
+        f"the scenarios differ: {listed}{more}.{cause} Give both the same file and --set options."
+    )
 
 
 def _shown(value: Any) -> str:

@@ -4,6 +4,7 @@
 import contextlib
 import socket
 import time
+import weakref
 from collections import deque
 from collections.abc import Callable
 
@@ -18,7 +19,7 @@ from .clock import OffsetMeter
 from .gate import SILENCE_S
 from .keys import Keys
 from .messages import Bye, Done, Hello, Ping, Pong, Refusal, Welcome
-from .sockets import FAILED_HANDSHAKES, events, open_socket
+from .sockets import FAILED_HANDSHAKES, close_monitor, events, open_socket
 from .tally import Tally, log
 
 PING_S = 0.2
@@ -32,7 +33,9 @@ _RETRY_S = 2 * SILENCE_S
 class Client:
     """Joins the center, again after each loss, and carries reports out and commands in.
 
-    `run` calls `on_command`. Any thread may call `send`, `set_ready` and `stop`.
+    `run` calls `on_command`, and asks `is_ready` whether the station can take commands yet. Any
+    thread may call `send` and `stop`. A station that runs free sets `first_frame` before it is
+    ready.
     """
 
     def __init__(
@@ -43,16 +46,21 @@ class Client:
         keys: Keys | None,
         on_command: Callable[[Command], None],
         lock_step: bool,
+        is_ready: Callable[[], bool] = lambda: True,
     ) -> None:
         self.name = scenario.station(name).name
         self.tally = Tally()
         self.clock = OffsetMeter()
-        self.welcome: Welcome | None = None
+        self.first_frame = 0
+        self.welcomed = self.done = False
+        self._is_ready = is_ready
         self._hello = Hello(self.name, lock_step, shared_settings(scenario, name))
         self._endpoint, self._keys, self._on_command = endpoint, keys, on_command
         self._outbox: deque[ScanReport | Look] = deque()
         self._bell, self._bell_push = socket.socketpair()
         self._bell_push.setblocking(False)
+        for end in (self._bell, self._bell_push):
+            weakref.finalize(self, end.close)
         self._ready = self._stopping = self._ever_welcomed = self._clock_warned = False
         self._connected = False
         self._next_beat_s = 0.0
@@ -61,7 +69,7 @@ class Client:
 
     def send(self, report: ScanReport | Look) -> None:
         """Queue a report. This never blocks: with no center, or no room, it is dropped."""
-        if not self.welcome:
+        if not self.welcomed:
             self.tally.add("no center", "dropped a report: the center is not connected")
         elif len(self._outbox) >= _WAITING_REPORTS:
             self.tally.add("queue full", "dropped a report: the link is too slow")
@@ -69,28 +77,30 @@ class Client:
             self._outbox.append(report)
             self._wake()
 
-    def set_ready(self) -> None:
-        """Tell the center that the station can take commands from now on."""
-        self._ready = True
-        self._next_beat_s = 0
-        self._wake()
-
     def stop(self) -> None:
         """Make `run` return."""
         self._stopping = True
         self._wake()
 
-    def run(self) -> None:
-        """Serve until the center is done or `stop` is called. InputError if it refuses."""
+    def resume(self) -> None:
+        """Undo `stop`, before another `run`."""
+        self.done = self._stopping = False
+
+    def run(self, one_center: bool = False) -> None:
+        """Serve until the center is `done`, `stop` is called, or the `one_center` is lost.
+
+        Raises InputError if the center refuses the station.
+        """
         log.info("%s: waiting for the center at %s", self.name, self._endpoint)
-        with zmq.Context() as context, self._bell, self._bell_push:
+        with zmq.Context() as context:
             while not self._stopping:
                 self._serve_connection(context)
+                self._stopping |= one_center and self._ever_welcomed
                 if not self._stopping:
                     time.sleep(_RECONNECT_S)
 
     def _wake(self) -> None:
-        with contextlib.suppress(OSError):  # It is rung already, or `run` has ended.
+        with contextlib.suppress(BlockingIOError):  # It is rung already.
             self._bell_push.send(b"!")
 
     def _serve_connection(self, context: zmq.Context) -> None:
@@ -103,11 +113,12 @@ class Client:
         try:
             self._connect()
             self._exchange(monitor)
+            while self._outbox and not self.done:
+                self._send_report(self._outbox.popleft())
         finally:
-            said_bye = self.welcome is not None and self._send(Bye())
-            self.welcome, self._connected = None, False
-            self._socket.disable_monitor()
-            monitor.close(0)
+            said_bye = self.welcomed and self._send(Bye())
+            self.welcomed = self._connected = False
+            close_monitor(self._socket, monitor)
             self._socket.close(round(PING_S * 1000) if said_bye else 0)
 
     def _connect(self) -> None:
@@ -132,17 +143,19 @@ class Client:
             self._read_messages()
             if not self._stopping and not all(self._survives(event) for event, _ in news):
                 return
+            # Counted before the beat, so that no report overtakes the news of being ready.
+            reports = len(self._outbox)
             self._beat()
-            while self._outbox:
+            for _ in range(reports):
                 self._send_report(self._outbox.popleft())
 
     def _survives(self, event: int) -> bool:
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self._connected, self._failures, self._next_beat_s = True, 0, 0
             return True
-        if self.welcome:
+        if self.welcomed:
             log.warning("%s: lost the center; waiting for it to return", self.name)
-            self.welcome = None
+            self.welcomed = False
         elif not self._connected:
             self._note_failed_handshake(event)
         return False
@@ -164,15 +177,18 @@ class Client:
 
     def _beat(self) -> None:
         now_s = time.monotonic()
+        if self.welcomed and not self._ready and self._is_ready():
+            self._ready, self._next_beat_s = True, 0
         if not self._connected or now_s < self._next_beat_s:
             return
-        if not self.welcome:
+        if not self.welcomed:
             self._next_beat_s = float("inf")  # Until the center answers.
             self._send(self._hello)
             return
         self._next_beat_s = now_s + PING_S
         offset_s, trip_s = self.clock.best or (None, None)
-        self._send(Ping(time.time(), self._ready, offset_s, trip_s, self.tally.counts.total()))
+        dropped = self.tally.counts.total()
+        self._send(Ping(time.time(), self._ready, offset_s, trip_s, dropped, self.first_frame))
 
     def _send(self, message: wire.Message) -> bool:
         try:
@@ -183,7 +199,7 @@ class Client:
 
     def _send_report(self, report: ScanReport | Look) -> None:
         try:
-            if not self.welcome or not self._send(report):
+            if not self.welcomed or not self._send(report):
                 self.tally.add("queue full", "dropped a report: the center is not reading")
         except ValueError as error:
             self.tally.add("malformed", f"dropped a report: {error}")
@@ -202,18 +218,18 @@ class Client:
                 self.tally.add(error.reason, f"refused a message from the center: {error}")
 
     def _hear(self, message: wire.Message) -> None:
-        if isinstance(message, Command) and self.welcome:
+        if isinstance(message, Command) and self.welcomed:
             self._on_command(message)
         elif isinstance(message, Pong):
             self._note_pong(message)
         elif isinstance(message, Welcome):
             log.info("%s: connected", self.name)
-            self.welcome, self.clock, self._ever_welcomed = message, OffsetMeter(), True
+            self.welcomed, self.clock, self._ever_welcomed = True, OffsetMeter(), True
             self._refused_since_s, self._next_beat_s = None, 0
         elif isinstance(message, Refusal):
             self._note_refusal(message)
         elif isinstance(message, Done):
-            self._stopping = True
+            self.done = self._stopping = True
         else:
             self.tally.add("malformed", "the center sent what only a station sends")
 
@@ -225,7 +241,7 @@ class Client:
 
     def _note_refusal(self, refusal: Refusal) -> None:
         now_s = time.monotonic()
-        self.welcome, self._next_beat_s = None, now_s + PING_S
+        self.welcomed, self._next_beat_s = False, now_s + PING_S
         self._refused_since_s = self._refused_since_s or now_s
         if not refusal.retry or now_s - self._refused_since_s > _RETRY_S:
             reason = "".join(c if c.isprintable() else "?" for c in refusal.reason)

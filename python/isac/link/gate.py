@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The center's end of the link: who is admitted, who is alive, and what they send."""
 
+import logging
 import time
 import unicodedata
 from collections.abc import Callable
@@ -14,7 +15,6 @@ from ..scenario.checks import MAX_GRID_POINTS
 from ..spelling import quoted
 from . import wire
 from .agreement import disagreement, shared_settings
-from .clock import Offset
 from .keys import Keys
 from .messages import Bye, Done, Hello, Ping, Pong, Refusal, Welcome
 from .sockets import Listener, events, key_of
@@ -75,10 +75,11 @@ class Gate:
         self.sessions: dict[str, Session] = {}
         self.pings: dict[str, Ping] = {}
         self.lock_step: bool | None = None
-        self.first_frame = 0
         self._scenario, self._on_report, self._on_change = scenario, on_report, on_change
         self._names = {station.name for station in scenario.stations}
         self._owners = {key: name for name, key in keys.stations.items()} if keys else None
+        self._dismissed = False
+        self._leaving: set[int] = set()
         self._peers: dict[bytes, Session] = {}
         self._most_bytes = largest_message(scenario)
         # ZeroMQ cuts a connection off without saying why, so the decoder gets the first word.
@@ -118,6 +119,7 @@ class Gate:
     def dismiss(self) -> None:
         """Tell the stations that the run is over, and give them a moment to hear it."""
         self._on_report, self._on_change = lambda report: None, lambda name, live: None
+        self._dismissed = True
         told: set[bytes] = set()
         end_s = time.monotonic() + _FAREWELL_S
         while self.sessions and (left_s := end_s - time.monotonic()) > 0:
@@ -150,9 +152,10 @@ class Gate:
             if session.descriptor == descriptor and not session.closed:
                 session.closed = True  # Its last messages may still be unread.
                 return
-        self.tally.add(
-            "broken connection", "a stranger's connection ended: refused, oversized or not ZeroMQ"
-        )
+        if descriptor in self._leaving:
+            self._leaving.remove(descriptor)
+        else:
+            self.tally.add("broken connection", "a stranger was refused, cut off, or hung up")
 
     def _read_message(self, peer: bytes) -> None:
         part = self._socket.recv(copy=False)
@@ -198,10 +201,9 @@ class Gate:
             return self._refuse(peer, "name in use", detail, retry=True)
         for replaced in {id(old): old for old in (holder, self._peers.get(peer)) if old}.values():
             self._remove(replaced)
-        if self._send(peer, Welcome(self.first_frame)):
+        if self._send(peer, Welcome()):
             self.lock_step = hello.lock_step
             self.sessions[name] = self._peers[peer] = Session(name, peer, descriptor)
-            log.info("%s connected", name)
 
     def _objection(self, name: str, hello: Hello, owner: str | None) -> tuple[str, str] | None:
         if self._owners is not None and owner != name:
@@ -219,24 +221,26 @@ class Gate:
 
     def _hear(self, session: Session, message: wire.Message) -> None:
         session.heard_s = time.monotonic()
-        if isinstance(message, ScanReport | Look):
+        if isinstance(message, ScanReport | Look) and not session.ready:
+            self.tally.add("early", f"{session.name} sent a report before it was ready")
+        elif isinstance(message, ScanReport | Look):
             self._on_report(message)
         elif isinstance(message, Ping):
             self._send(session.peer, Pong(message.sent_s, time.time()))
             self._note_ping(session, message)
         elif isinstance(message, Bye):
-            log.info("%s left", session.name)
+            log.log(logging.DEBUG if self._dismissed else logging.INFO, "%s left", session.name)
+            if not session.closed:
+                self._leaving.add(session.descriptor)
             self._remove(session)
         else:
             self.tally.add("malformed", f"{session.name} sent what only the center sends")
 
     def _note_ping(self, session: Session, ping: Ping) -> None:
         self.pings[session.name] = ping
-        if ping.offset_s is not None and ping.round_trip_s is not None:
-            offset = Offset(ping.offset_s, ping.round_trip_s)
-            if offset.too_large and not session.clock_warned:
-                session.clock_warned = True
-                log.warning("%s", offset.warning(session.name))
+        if (offset := ping.offset) and offset.too_large and not session.clock_warned:
+            session.clock_warned = True
+            log.warning("%s", offset.warning(session.name))
         session.ready = ping.ready
         self._set_live(session, ping.ready)
 

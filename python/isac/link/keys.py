@@ -14,11 +14,14 @@ from zmq.utils import z85
 from ..atomic import replacing
 from ..errors import InputError
 from ..spelling import quoted
+from .address import endpoint
 from .fields import integer, record, settings, text
 
 FORMAT = 1
 _LARGEST_FILE = 1 << 20
 _KEY_CHARACTERS = 40
+
+KeyPath = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,17 @@ def file_name(role: str, name: str = "") -> str:
     return f"station-{''.join(c if c.isalnum() else quote(c, safe='') for c in name)}.key"
 
 
-def load_keys(path: str | os.PathLike[str], role: str, name: str = "") -> Keys:
+def secured(
+    address: str, keys: KeyPath | None, insecure: bool, role: str, name: str = ""
+) -> tuple[str, Keys | None]:
+    """The endpoint and the keys of a center, which listens, or of a station."""
+    if keys and insecure:
+        raise InputError("--insecure does without keys. Give it or --keys, not both.")
+    place = endpoint(address, listening=role == "center", vouched=bool(keys) or insecure)
+    return place, load_keys(keys, role, name) if keys else None
+
+
+def load_keys(path: KeyPath, role: str, name: str = "") -> Keys:
     """Read the keys of a role from their file, or from a folder that `make_keys` wrote."""
     _require_curve()
     file = Path(path, file_name(role, name)) if os.path.isdir(path) else Path(path)
@@ -106,7 +119,7 @@ def _key(value: object) -> str:
     return key
 
 
-def make_keys(folder: str | os.PathLike[str], stations: Iterable[str]) -> list[Path]:
+def make_keys(folder: KeyPath, stations: Iterable[str]) -> list[Path]:
     """Make the keys that the folder's center does not know yet, and return the new files."""
     _require_curve()
     try:
@@ -133,7 +146,7 @@ def make_keys(folder: str | os.PathLike[str], stations: Iterable[str]) -> list[P
     return [_write(folder, keys) for keys in made]
 
 
-def _write(folder: str | os.PathLike[str], keys: Keys) -> Path:
+def _write(folder: KeyPath, keys: Keys) -> Path:
     path = Path(folder, file_name(keys.role, keys.name))
     # The mask keeps the file private from its first instant.
     mask = os.umask(0o077)

@@ -4,6 +4,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .clock import Offset
+
 
 @dataclass(frozen=True)
 class Hello:
@@ -16,9 +18,7 @@ class Hello:
 
 @dataclass(frozen=True)
 class Welcome:
-    """The center admits a station. Frame 0 began `first_frame` periods after the Unix epoch."""
-
-    first_frame: int
+    """The center admits a station."""
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,24 @@ class Refusal:
 
 @dataclass(frozen=True)
 class Ping:
-    """A station's heartbeat, with what it has measured of its clock and lost from its queues."""
+    """A station's heartbeat, with what it has measured of its clock and lost from its queues.
+
+    If it runs free, its frame 0 began `first_frame` periods after the Unix epoch.
+    """
 
     sent_s: float
     ready: bool
     offset_s: float | None = None
     round_trip_s: float | None = None
     dropped: int = 0
+    first_frame: int = 0
+
+    @property
+    def offset(self) -> Offset | None:
+        """The station's estimate of its clock's error, if it has one."""
+        if self.offset_s is None or self.round_trip_s is None:
+            return None
+        return Offset(self.offset_s, self.round_trip_s)
 
 
 @dataclass(frozen=True)

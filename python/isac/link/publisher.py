@@ -17,7 +17,7 @@ class Publisher:
     """A ZeroMQ PUB socket. With keys, only the reader's key may subscribe."""
 
     def __init__(self, endpoint: str, keys: Keys | None) -> None:
-        admitted = {keys.reader: "reader"} if keys else {}
+        admitted = [keys.reader] if keys else []
         self._listener = Listener(zmq.PUB, endpoint, _LONGEST_SUBSCRIPTION, keys, admitted)
         self.address = self._listener.bind()
 

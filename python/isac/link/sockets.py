@@ -4,7 +4,8 @@
 import os
 import stat
 import threading
-from collections.abc import Iterator, Mapping
+from collections import deque
+from collections.abc import Collection, Iterator
 
 import zmq
 from zmq.utils import z85
@@ -46,6 +47,13 @@ def events(monitor: zmq.Socket) -> Iterator[tuple[int, int]]:
         yield int(event["event"]), int(event["value"])
 
 
+def close_monitor(socket: zmq.Socket, monitor: zmq.Socket) -> None:
+    """In this order, because an event for a full or closed monitor blocks ZeroMQ for ever."""
+    deque(events(monitor), maxlen=0)
+    socket.disable_monitor()
+    monitor.close(0)
+
+
 def key_of(part: zmq.Frame) -> str:
     """The public key that a Listener with keys received this message under."""
     return str(part.get("User-Id"))  # type: ignore[arg-type]
@@ -55,7 +63,12 @@ class Listener:
     """A bound socket. With keys it admits those in `admitted`, and marks their messages."""
 
     def __init__(
-        self, kind: int, endpoint: str, most_bytes: int, keys: Keys | None, admitted: Mapping
+        self,
+        kind: int,
+        endpoint: str,
+        most_bytes: int,
+        keys: Keys | None,
+        admitted: Collection[str],
     ) -> None:
         _spare_files(endpoint)
         self._context = zmq.Context()
@@ -91,9 +104,7 @@ class Listener:
     def close(self, linger_s: float = 0) -> None:
         """Close, allowing so long for what is still to be sent."""
         if self._monitor and not self._monitor.closed:
-            # In this order, because a full monitor holds up the socket.
-            self._monitor.close(0)
-            self.socket.disable_monitor()
+            close_monitor(self.socket, self._monitor)
         self.socket.close(round(linger_s * 1000))
         self._context.term()
 
@@ -114,5 +125,7 @@ class Listener:
 def _spare_files(endpoint: str) -> None:
     """ZeroMQ deletes whatever is at the path of an ipc address."""
     path = endpoint.removeprefix("ipc://")
-    if path != endpoint and os.path.lexists(path) and not stat.S_ISSOCK(os.lstat(path).st_mode):
+    if path == endpoint or not os.path.lexists(path):
+        return
+    if not stat.S_ISSOCK(os.lstat(path).st_mode):
         raise InputError(f"{endpoint}: this file exists, and is not a socket. Choose another path.")

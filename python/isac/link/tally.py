@@ -18,12 +18,16 @@ class Tally:
         self._quiet_until: dict[str, float] = {}
 
     def add(self, reason: str, detail: str) -> None:
-        """Count one, and log it unless this reason was logged a moment ago."""
+        """Count one, and mention it."""
         self.counts[reason] += 1
+        self.mention(reason, f"{detail} ({reason}: {self.counts[reason]} so far)")
+
+    def mention(self, reason: str, text: str) -> None:
+        """Log a warning, unless one with this reason was logged a moment ago."""
         now_s = time.monotonic()
         if now_s >= self._quiet_until.get(reason, 0):
             self._quiet_until[reason] = now_s + _QUIET_S
-            log.warning("%s (%s: %d so far)", detail, reason, self.counts[reason])
+            log.warning("%s", text)
 
 
 def summary(counts: Counter[str]) -> str:

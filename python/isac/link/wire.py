@@ -116,7 +116,7 @@ class _Layout:
 
 _LAYOUTS: dict[type, _Layout] = {
     Hello: _Layout("hello", {"station": text(256), "lock_step": truth, "settings": settings}),
-    Welcome: _Layout("welcome", {"first_frame": _frame}),
+    Welcome: _Layout("welcome", {}),
     Refusal: _Layout("refusal", {"reason": text(4096), "retry": truth}),
     Ping: _Layout(
         "ping",
@@ -126,6 +126,7 @@ _LAYOUTS: dict[type, _Layout] = {
             "offset_s": optional(_time),
             "round_trip_s": optional(number(0, 1e12)),
             "dropped": integer(0, MAX_FRAME),
+            "first_frame": _frame,
         },
     ),
     Pong: _Layout("pong", {"sent_s": _time, "center_s": _time}),

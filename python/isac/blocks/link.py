@@ -1,0 +1,216 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks that join flowgraphs in separate processes. ZeroMQ is imported when one is made."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import pmt
+
+from .._isac import Command, EndOfStream, ScanReport, unpack
+from ..air import Schedule
+from ..link.address import DEFAULT, DEFAULT_FOR_RESULTS
+from ..link.timeline import WAIT_S, current_frame
+from ..scenario import Scenario
+from .fusion_center import emit_result, record_of
+from .message_block import MessageBlock
+
+
+class _ServingBlock(MessageBlock):
+    """Has a thread for its socket while the flowgraph runs, and ends when that thread does."""
+
+    def __init__(self, name: str, outputs: tuple[str, ...]) -> None:
+        super().__init__(name, outputs)
+        self.failure: Exception | None = None
+        self.logs_failure = True
+        self._thread = threading.Thread()
+
+    def serve(self, work: Callable[[], None]) -> bool:
+        def guarded() -> None:
+            try:
+                work()
+            except Exception as error:
+                self.failure = error
+                if self.logs_failure:
+                    self.log.error(str(error))
+            self.post("system", pmt.PMT_NIL)
+
+        self._thread = threading.Thread(target=guarded)
+        self._thread.daemon = True
+        self._thread.start()
+        return True
+
+
+class station_link(_ServingBlock):
+    """Joins a station to a fusion center in another process, and again after each loss.
+
+    In: `reports`, from the station. Out: `commands`, to it.
+    It ends the flowgraph when the center has all its frames, or refuses the station.
+
+    Args:
+        name: one of the scenario's stations.
+        address: where the center listens.
+        keys: this station's key file, or its folder.
+        insecure: allow an address beyond loopback without keys.
+        lock_step: as at the station.
+        epoch: of the radio's front end. Without one, this host's clock dates the first report.
+        is_ready: in lock step, whether the station has learnt its background.
+        one_center: end also when the center is lost.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        name: str,
+        address: str = DEFAULT,
+        keys: str | None = None,
+        insecure: bool = False,
+        lock_step: bool = True,
+        epoch: Any = None,
+        *,
+        is_ready: Callable[[], bool] = lambda: True,
+        one_center: bool = False,
+    ) -> None:
+        from ..link.client import Client
+        from ..link.keys import secured
+
+        super().__init__("station_link", ("commands",))
+        name = scenario.station(name).name
+        place, own_keys = secured(address, keys, insecure, "station", name)
+        self._dated: bool = lock_step
+        ready = is_ready if lock_step else lambda: self._dated
+        self.client = Client(scenario, name, place, own_keys, self._command, lock_step, ready)
+        self._period_s = Schedule(scenario).period_s
+        self._epoch, self._one_center = epoch, one_center
+        self._ended: set[str] = set()
+        self._over = False
+        self.handle("reports", self._take)
+
+    def start(self) -> bool:
+        self._over = False
+        self._ended.clear()
+        self.client.resume()
+        return self.serve(self._run)
+
+    def stop(self) -> bool:
+        self.client.stop()
+        self._thread.join()
+        return True
+
+    def upstream_done(self) -> None:
+        """The receivers' last reports may follow this; each says its own end on `reports`."""
+        if self._over:
+            self.finish()
+
+    def _run(self) -> None:
+        try:
+            self.client.run(self._one_center)
+        finally:
+            self._over = True
+
+    def _command(self, command: Command) -> None:
+        self.message_port_pub(pmt.intern("commands"), command.to_pmt())
+
+    def _take(self, message: Any) -> None:
+        report = record_of(message)
+        if isinstance(report, EndOfStream):
+            self._ended.add(report.stage)
+            if len(self._ended) == 2:
+                self.finish()
+            return
+        if report.station != self.client.name:
+            raise ValueError(f"this is the link of {self.client.name}, not of {report.station}")
+        if not self._dated and isinstance(report, ScanReport):
+            self.client.first_frame = self._first_frame(report)
+            self._dated = True
+        self.client.send(report)
+
+    def _first_frame(self, report: ScanReport) -> int:
+        guess = current_frame(self._period_s) - report.frame
+        if self._epoch is None:
+            return guess
+        return round(self._epoch.fix(guess * self._period_s) / self._period_s)
+
+
+class fusion_server(_ServingBlock):
+    """The fusion center, for stations in other processes.
+
+    Out: `results` and `likelihoods`, as from `fusion_center`.
+
+    Args:
+        address: where to listen; the attribute of this name then has the port that was chosen.
+        keys: the center's key file, or its folder.
+        insecure: allow an address beyond loopback without keys.
+        frames: end the flowgraph, and the stations, after so many; 0 never does.
+        wait_s: how long after the last station came a simulation waits for the missing ones.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        address: str = DEFAULT,
+        keys: str | None = None,
+        insecure: bool = False,
+        frames: int = 0,
+        wait_s: float = WAIT_S,
+    ) -> None:
+        from ..link.server import Server
+
+        super().__init__("fusion_server", ("results", "likelihoods"))
+        self._listen = lambda place: Server(
+            scenario, place, keys=keys, insecure=insecure, frames=frames, wait_s=wait_s
+        )
+        self.server = self._listen(address)
+        self.address = self.server.address
+
+    def start(self) -> bool:
+        return self.serve(self._run)
+
+    def stop(self) -> bool:
+        self.server.stop()
+        self._thread.join()
+        return True
+
+    def _run(self) -> None:
+        if self.server.closed:  # The flowgraph was locked or stopped, and runs again.
+            self.server = self._listen(self.address)
+        for result in self.server.results():
+            emit_result(self, result)
+
+
+class result_publisher(MessageBlock):
+    """Publishes each frame's JSON line on a ZeroMQ PUB socket.
+
+    In: `results`, from a fusion center or server.
+
+    Args:
+        address: where to listen; the attribute of this name then has the port that was chosen.
+        keys: the center's key file, or its folder. Subscribers then need the reader's.
+        insecure: allow an address beyond loopback without keys.
+    """
+
+    def __init__(
+        self, address: str = DEFAULT_FOR_RESULTS, keys: str | None = None, insecure: bool = False
+    ) -> None:
+        from ..link.keys import secured
+        from ..link.publisher import Publisher
+
+        super().__init__("result_publisher")
+        self._listen = lambda place: Publisher(*secured(place, keys, insecure, "center"))
+        self._publisher: Publisher | None = self._listen(address)
+        self.address = self._publisher.address
+        self.handle("results", self._take)
+
+    def stop(self) -> bool:
+        if self._publisher:
+            self._publisher.close()
+        self._publisher = None
+        return True
+
+    def _take(self, message: Any) -> None:
+        line = unpack(message)
+        if not isinstance(line, dict) or "frame" not in line:
+            raise ValueError("expected a frame's result")
+        line.pop("regions", None)
+        self._publisher = self._publisher or self._listen(self.address)
+        self._publisher.publish(line)

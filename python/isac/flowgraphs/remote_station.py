@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One station in a flowgraph of its own, linked to a fusion center elsewhere."""
+
+from collections import Counter, deque
+from typing import Any
+
+from gnuradio import gr
+
+from .._isac import Command, Framer
+from ..blocks.link import station_link
+from ..blocks.station import station
+from ..errors import InputError, RunError
+from ..scenario import Scenario
+from ..settings import StationSettings
+from .running import stream
+
+
+class RemoteStation(gr.top_block):
+    """A `station`, its `front_end` and a `station_link`, which takes the other keywords.
+
+    In lock step it serves one center only. The next one counts from frame 0 again, and needs a
+    station and a scene that have no past.
+    """
+
+    def __init__(
+        self, scenario: Scenario, name: str, seed: int, lock_step: bool = True, **link: Any
+    ) -> None:
+        super().__init__("remote_station")
+        self.link = station_link(
+            scenario, name, lock_step=lock_step, is_ready=self._learnt, one_center=lock_step, **link
+        )
+        self.link.logs_failure = False
+        self.drops: Counter[str] = self.link.client.tally.counts
+        self.station = station(scenario, name, seed, lock_step)
+        self.msg_connect(self.station, "reports", self.link, "reports")
+        self.msg_connect(self.link, "commands", self.station, "commands")
+        frame = StationSettings(scenario, name).frame
+        dwells = Framer(**frame).plan(Command(scan=True, probe=True, learning=True))
+        self._learning_samples = frame["learning_frames"] * sum(dwell.size for dwell in dwells)
+
+    def serve(self, front_end: Any) -> bool:
+        """Runs on this front end until the link ends. True if the center had all its frames."""
+        self.front_end = front_end
+        self.connect(self.station, front_end, self.station)
+        deque(stream(self, lambda put: None), maxlen=0)
+        if isinstance(failure := self.link.failure, InputError):
+            raise failure
+        if failure:
+            raise RunError(f"the link failed: {failure!r}")
+        return self.link.client.done
+
+    def _learnt(self) -> bool:
+        return self.station.refiner.nitems_read(0) >= self._learning_samples
