@@ -28,6 +28,16 @@ add_library(gnuradio-isac SHARED
     kernels/scene.cc
     kernels/transforms.cc
     kernels/vector_code.cc
+    radio/burst_transmitter.cc
+    radio/captures.cc
+    radio/codebook.cc
+    radio/dwell_function.cc
+    radio/echo_receiver.cc
+    radio/emulated_air.cc
+    radio/emulated_blocks.cc
+    radio/emulated_device.cc
+    radio/modem.cc
+    radio/ofdm.cc
 )
 target_include_directories(gnuradio-isac PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

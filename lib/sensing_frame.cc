@@ -21,9 +21,21 @@ public:
     {
         handle(ports::commands(), &sensing_frame_impl::take_command);
         handle(ports::payload(), &sensing_frame_impl::take_payload);
+        if (settings.frames_ahead)
+            set_min_output_buffer(0, radio_buffer_samples());
     }
 
 private:
+    //! Symbols wait here for their echoes. So the buffer must hold a burst, and it sets the pace.
+    long radio_buffer_samples() const
+    {
+        const auto& s = d_settings;
+        const double scan = double(s.directions) * s.scan_symbols * s.scan_band_fraction;
+        const double symbols = std::max<double>(s.symbols_per_frame, s.frames_ahead * scan) +
+                               2.0 * std::max(s.scan_symbols, s.refine_symbols);
+        return long(std::min(symbols * s.subcarriers, 0x1p28));
+    }
+
     void handle(const pmt::pmt_t& port, void (sensing_frame_impl::*take)(const pmt::pmt_t&))
     {
         message_port_register_in(port);
@@ -68,6 +80,7 @@ private:
         command order;
         order.frame = d_frame;
         order.scan = !d_scanned;
+        d_scanned |= d_settings.frames_ahead > 0; // A radio sends the whole frame as one burst.
         order.probe = d_scanned;
         while (d_scanned && !d_regions.empty() && int(order.regions.size()) < d_framer.room()) {
             order.regions.push_back(d_regions.front());

@@ -5,6 +5,7 @@
 #include "random.h"
 
 #include <algorithm>
+#include <cstring>
 
 namespace gr::isac::kernels {
 
@@ -38,6 +39,7 @@ framer::framer(const frame_settings& settings) : d_settings(settings)
     require_within("probe_beams", s.probe_beams, 0, max_elements);
     require_within("learning_frames", s.learning_frames, 0, 1e6);
     require_within("frames", double(s.frames), 0, 1e18);
+    require_within("frames_ahead", s.frames_ahead, 0, 1024);
     const int64_t needed = int64_t(s.directions) * s.scan_symbols;
     require(needed <= s.symbols_per_frame, s.directions, " directions of ", s.scan_symbols,
             " symbols need ", needed, ", but symbols_per_frame is ", s.symbols_per_frame);
@@ -111,6 +113,8 @@ std::vector<dwell> framer::plan(const command& order)
         dwells.back().count = s.probe_beams;
         dwells.back().index = int(((first + i) % s.probe_beams + s.probe_beams) % s.probe_beams);
     }
+    if (!dwells.empty())
+        dwells.back().ends_burst = true;
     d_frame = order.frame;
     d_slots_used = slot;
     return dwells;
@@ -127,10 +131,20 @@ void framer::fill(dwell& header, sample* out)
 {
     d_code->draw_symbols(dwell_key(d_settings.seed, draw::symbols, header), d_real_bits,
                          d_imaginary_bits, d_scale, out, int(header.size()));
-    const size_t capacity = header.size() * (d_real_bits + d_imaginary_bits) / 8;
+    const int dc = d_settings.subcarriers / 2 - header.first_subcarrier, width = header.subcarriers;
+    const bool nulled = d_settings.null_dc && dc >= 0 && dc < width;
+    const size_t cells = header.size() - (nulled ? header.symbols : 0);
+    const size_t capacity = cells * (d_real_bits + d_imaginary_bits) / 8;
     const bool serves_users = header.stage == stages::scan; // Stage 2 has no user beam.
     header.payload_bytes = serves_users ? int(std::min(capacity, d_payload.size())) : 0;
     map_payload(header.payload_bytes, out);
+    // The symbols move up to make room for the nulls, so that no byte of the payload falls in one.
+    for (size_t m = nulled ? header.symbols : 0; m-- > 0;) {
+        sample *row = out + m * width, *packed = row - m;
+        std::memmove(row + dc + 1, packed + dc, (width - 1 - dc) * sizeof(sample));
+        std::memmove(row, packed, dc * sizeof(sample));
+        row[dc] = 0;
+    }
 }
 
 void framer::map_payload(int bytes, sample* out)

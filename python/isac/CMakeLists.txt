@@ -6,6 +6,7 @@ pybind11_add_module(_isac NO_EXTRAS
     bindings/kernels.cc
     bindings/module.cc
     bindings/plain_data.cc
+    bindings/radio.cc
     bindings/records.cc
 )
 target_link_libraries(_isac PRIVATE gnuradio-isac)

@@ -67,6 +67,7 @@ struct dwell {
     int payload_bytes = 0;       //!< how many of the user's bytes lead its symbols
     bool learning = false;       //!< only for learning the background; receivers skip it
     bool lost = false;           //!< a front end's stand-in for samples that it does not have
+    bool ends_burst = false;     //!< the last that one command asked for: a radio may send now
     double background_noise = 0; //!< variance of a removed background over that of a dwell's mean
 
     // After the periodogram, range cells take the place of subcarriers.
@@ -97,6 +98,7 @@ struct dwell {
                 payload_bytes,
                 learning,
                 lost,
+                ends_burst,
                 background_noise,
                 cells,
                 first_cell,

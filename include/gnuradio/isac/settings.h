@@ -71,6 +71,8 @@ struct frame_settings : ofdm_numerology {
     int learning_frames = 0;    //!< sent first, with negative frame numbers
     bool lock_step = false;     //!< send only what commands ask for
     int64_t frames = 0;         //!< without lock_step, stop after so many; 0: never
+    bool null_dc = false;       //!< leave subcarrier `subcarriers / 2` empty, for a radio
+    int frames_ahead = 0;       //!< for a radio: how many may be sent before their echoes are back
     uint64_t seed = 0;
 
     ISAC_RECORD(frame_settings,
@@ -94,6 +96,8 @@ struct frame_settings : ofdm_numerology {
                 learning_frames,
                 lock_step,
                 frames,
+                null_dc,
+                frames_ahead,
                 seed)
 };
 

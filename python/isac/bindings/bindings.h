@@ -129,5 +129,6 @@ void bind_records(py::module& module);
 void bind_plain_data(py::module& module);
 void bind_blocks(py::module& module);
 void bind_kernels(py::module& module);
+void bind_radio(py::module& module);
 
 } // namespace gr::isac

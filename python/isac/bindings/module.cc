@@ -8,4 +8,5 @@ PYBIND11_MODULE(_isac, module)
     gr::isac::bind_plain_data(module);
     gr::isac::bind_blocks(module);
     gr::isac::bind_kernels(module);
+    gr::isac::bind_radio(module);
 }

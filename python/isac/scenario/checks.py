@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..spelling import quoted
 from .document import Fault, KeyPath
+from .radio import check_radio
 from .sections import Refine
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ def check_scenario(scenario: "Scenario") -> None:
         _check_scan(station, path)
         if scenario.refine.enabled:
             _check_band(station, scenario.refine.band_fraction, ("refine", "band_fraction"))
+        check_radio(scenario, station, path)
         cells += _checked_cells(station, scenario.refine, path)
     if cells > MAX_NETWORK_CELLS:
         raise Fault(

@@ -1,0 +1,217 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "codebook.h"
+#include "dwell_block.h"
+#include "kernels/checks.h"
+#include "modem.h"
+#include "ofdm.h"
+
+#include <utility>
+
+namespace gr::isac::radio {
+namespace {
+
+//! A longer pause ends a burst; a shorter one is filled with zeros.
+constexpr int64_t longest_pause_samples = 1 << 17;
+constexpr int64_t longest_burst_samples = int64_t(1) << 27;
+
+struct beam_change {
+    int64_t offset; //!< from the start of the burst
+    uint32_t pins;
+};
+
+// A burst is made whole before any of it goes out, so that a slow source cannot make it underflow.
+class burst_transmitter : public gr::block
+{
+public:
+    explicit burst_transmitter(std::shared_ptr<modem> shared)
+        : gr::block("burst_transmitter",
+                    sample_streams(1, 1),
+                    sample_streams(shared->settings.tx_channels(), shared->settings.tx_channels())),
+          d_modem(std::move(shared)), d_settings(d_modem->settings), d_modulator(d_settings),
+          d_input(*this, *d_logger, 0), d_signals(d_settings.tx_channels())
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        for (int channel = 0; channel < d_settings.tx_channels(); ++channel)
+            set_min_output_buffer(channel, 1 << 18);
+    }
+
+    bool start() override
+    {
+        d_modem->start();
+        return true;
+    }
+
+    bool stop() override
+    {
+        if (!d_burst.parts.empty())
+            d_modem->announce(std::exchange(d_burst, {}));
+        d_modem->end_sending();
+        return true;
+    }
+
+    void forecast(int, gr_vector_int& needed) override { needed[0] = d_left ? 0 : d_input.needs(); }
+
+    int general_work(int room,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& in,
+                     gr_vector_void_star& out) override
+    {
+        if (!d_left && d_input.gather(static_cast<const sample*>(in[0]), available[0])) {
+            const dwell& header = d_input.header();
+            bool ends = true;
+            if (continues_burst(header)) {
+                ends = header.ends_burst;
+                add(header, d_input.samples());
+                d_input.release();
+            }
+            if (ends && !launch())
+                return WORK_DONE;
+        }
+        const int count = int(std::min<int64_t>(room, d_left));
+        for (size_t channel = 0; count && channel < out.size(); ++channel)
+            std::copy_n(&d_signals[channel][d_length - d_left], count,
+                        static_cast<sample*>(out[channel]));
+        d_left -= count;
+        return count;
+    }
+
+private:
+    int64_t offset_of(const dwell& header) const
+    {
+        const double elapsed_s = header.time_s - d_burst.parts.front().header.time_s;
+        return guard_samples +
+               std::llround(std::clamp(elapsed_s * d_settings.sample_rate_hz(), -1e15, 1e15));
+    }
+
+    bool continues_burst(const dwell& header) const
+    {
+        if (d_burst.parts.empty())
+            return true;
+        const int64_t offset = offset_of(header), pause = offset - d_burst.samples;
+        return pause >= 0 && pause <= longest_pause_samples && offset < longest_burst_samples;
+    }
+
+    //! Lengthens the burst with zeros. The memory of earlier bursts is used again.
+    void extend(int64_t zeros_until, int64_t samples)
+    {
+        for (auto& channel : d_signals) {
+            channel.resize(std::max<size_t>(channel.size(), samples));
+            std::fill(channel.begin() + d_burst.samples, channel.begin() + zeros_until, sample{});
+        }
+        d_burst.samples = samples;
+    }
+
+    void check(const dwell& header) const
+    {
+        const auto& s = d_settings;
+        const bool digital = s.codebook_deg.empty();
+        kernels::require(
+            !header.cells && header.first_subcarrier >= 0 &&
+                int64_t(header.first_subcarrier) + header.subcarriers <= s.subcarriers &&
+                int64_t(header.symbols) * s.symbol_samples() <= longest_burst_samples,
+            "it does not fit the radio's ", s.subcarriers, " subcarriers, or is too long");
+        kernels::require(header.weights_applied ? header.ports == s.tx_channels() && digital
+                                                : header.ports == 1 && header.tx_weights.size() ==
+                                                                           size_t(s.tx_elements),
+                         "the radio needs a precoder of ", s.tx_elements, " elements",
+                         digital ? "" : ", without per_element");
+    }
+
+    void add(const dwell& sent, const sample* values)
+    {
+        const auto& s = d_settings;
+        burst::part part{sent, d_burst.parts.empty() ? guard_samples : offset_of(sent), {}};
+        part.header.ports = s.rx_channels();
+        const int64_t before = d_burst.samples, length = s.symbol_samples();
+        try {
+            check(sent);
+            extend(part.offset, part.offset + sent.symbols * length);
+            for (int m = 0; m < sent.symbols; ++m, values += sent.size() / sent.symbols)
+                part.gains.push_back(
+                    d_modulator.write(sent, values, d_signals, part.offset + m * length));
+            if (!s.codebook_deg.empty())
+                note_beams(steer_by_codebook(s, part.header), part.offset);
+        } catch (const std::exception& error) {
+            d_logger->error("did not send a dwell: {}", error.what());
+            d_burst.samples = before;
+            part.header.lost = true;
+        }
+        d_burst.parts.push_back(std::move(part));
+    }
+
+    void note_beams(const std::vector<beam_pair>& beams, int64_t offset)
+    {
+        for (const beam_pair& pair : beams) {
+            const uint32_t pins = pins_for(d_settings, pair);
+            if (d_beams.empty() || d_beams.back().pins != pins)
+                d_beams.push_back({offset, pins});
+            offset += d_settings.symbol_samples();
+        }
+    }
+
+    void tag(int64_t offset, const char* key, const pmt::pmt_t& value)
+    {
+        add_item_tag(0, nitems_written(0) + offset, pmt::mp(key), value);
+    }
+
+    // The device's queue of timed commands blocks when full. So they travel with the samples, each
+    // a few changes ahead of its time.
+    void tag_beams()
+    {
+        constexpr size_t ahead = 4;
+        for (size_t i = 0; i < d_beams.size(); ++i) {
+            const int64_t tick = d_burst.start + d_beams[i].offset + d_settings.beam_delay_samples;
+            tag(i < ahead ? 0 : d_beams[i - ahead].offset, command_tag,
+                steering_command(d_settings, d_beams[i].pins,
+                                 tick / burst_alignment * burst_alignment));
+        }
+        if (!d_beams.empty())
+            tag(d_beams.back().offset, command_tag,
+                pmt::dict_add(pmt::make_dict(), pmt::mp("time"), pmt::PMT_NIL));
+    }
+
+    bool launch()
+    {
+        if (!d_modem->wait_for_room())
+            return false;
+        const int64_t tail = guard_samples + std::max(d_settings.window_delay_samples, 0);
+        const int64_t samples =
+            (d_burst.samples + tail + burst_alignment - 1) / burst_alignment * burst_alignment;
+        extend(samples, samples);
+        const dwell& first = d_burst.parts.front().header;
+        const double rate_hz = d_settings.sample_rate_hz();
+        try {
+            std::tie(d_burst.start, d_burst.sent) =
+                d_modem->device.arm(first.time_s - guard_samples / rate_hz, samples);
+        } catch (const std::exception& error) {
+            d_logger->error("the device refused a burst: {}", error.what());
+        }
+        if (d_burst.sent) {
+            tag(0, length_tag, pmt::from_long(samples));
+            tag(0, "tx_time", time_tuple(d_burst.start, rate_hz));
+            tag_beams();
+            d_left = d_length = samples;
+        }
+        d_beams.clear();
+        d_modem->announce(std::exchange(d_burst, {}));
+        return true;
+    }
+
+    const std::shared_ptr<modem> d_modem;
+    const modem_settings& d_settings;
+    modulator d_modulator;
+    dwell_reader d_input;
+    burst d_burst;
+    std::vector<beam_change> d_beams;
+    signals d_signals;
+    int64_t d_length = 0, d_left = 0; //!< of the burst that is going out
+};
+
+} // namespace
+
+gr::block_sptr make_burst_transmitter(std::shared_ptr<modem> shared)
+{
+    return gnuradio::make_block_sptr<burst_transmitter>(std::move(shared));
+}
+
+} // namespace gr::isac::radio

@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "emulated_air.h"
+#include "kernels/checks.h"
+#include "kernels/geometry.h"
+#include "kernels/transforms.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::isac::radio {
+
+using namespace kernels;
+
+namespace {
+
+constexpr int ringing_samples = 96; // of the filters, on each side of a path
+constexpr double latest_echo_samples = 1 << 16;
+constexpr double passband = 0.41; // of the sample rate, on each side
+
+//! Each side's half of a raised cosine. Fractional delays ring for ever without one.
+double roll_off(double frequency)
+{
+    const double beyond = std::max(std::abs(frequency) - passband, 0.0) / (0.5 - passband);
+    return std::cos(pi / 2 * beyond);
+}
+
+size_t beam_number(uint32_t gpio, const std::vector<int>& pins)
+{
+    size_t number = 0;
+    for (size_t bit = 0; bit < pins.size(); ++bit)
+        number |= size_t(gpio >> (pins[bit] & 31) & 1) << bit;
+    return number;
+}
+
+} // namespace
+
+emulated_air::emulated_air(const channel_settings& scene, const hardware_settings& hardware)
+    : d_still_scene(scene), d_moving_scene(scene), d_hardware(hardware),
+      d_tx_channels(hardware.tx_delays_samples.size()),
+      d_rx_channels(hardware.rx_delays_samples.size())
+{
+    check_scene(scene);
+    const bool digital = hardware.codebook_deg.empty();
+    require(d_tx_channels == size_t(digital ? scene.tx_elements : 1) &&
+                d_rx_channels == size_t(digital ? scene.rx_elements : 1) &&
+                hardware.leakage.size() ==
+                    hardware.leakage_delays_s.size() * scene.tx_elements * scene.rx_elements,
+            "the emulated hardware does not fit the scene's arrays");
+    // Both scenes keep every scatterer, because its place in the list keys its fluctuation.
+    d_moving_scene.clutter.clear();
+    for (size_t i = 0; i < scene.targets.size(); ++i)
+        (scene.targets[i].velocity_mps == vector2{} ? d_moving_scene : d_still_scene)
+            .targets[i]
+            .rcs_m2 = 0;
+}
+
+emulated_air::spectrum emulated_air::delay_by(double samples) const
+{
+    spectrum ramp(d_size);
+    phase_ramp(0, -samples / d_size, ramp.data(), d_size / 2);
+    phase_ramp(samples / 2, -samples / d_size, ramp.data() + d_size / 2, d_size / 2);
+    return ramp;
+}
+
+signals emulated_air::filters(const std::vector<sample>& taps,
+                              const std::vector<double>& delays) const
+{
+    const size_t length = taps.size() / delays.size();
+    signals responses(delays.size(), spectrum(d_size));
+    for (size_t channel = 0; channel < delays.size(); ++channel) {
+        spectrum& response = responses[channel];
+        for (size_t tap = 0; tap < length; ++tap)
+            d_code->add_scaled(delay_by(delays[channel] + double(tap) + ringing_samples / 2).data(),
+                               taps[channel * length + tap], response.data(), d_size);
+        for (int bin = 0; bin < d_size; ++bin)
+            response[bin] *=
+                float(roll_off(std::remainder(double(bin) / d_size, 1.0)) / std::sqrt(d_size));
+    }
+    return responses;
+}
+
+void emulated_air::prepare(double longest_delay_samples)
+{
+    const auto& h = d_hardware;
+    for (double delay_s : h.leakage_delays_s)
+        longest_delay_samples = std::max(longest_delay_samples, delay_s * h.sample_rate_hz);
+    for (const auto* delays : {&h.tx_delays_samples, &h.rx_delays_samples})
+        longest_delay_samples += *std::max_element(delays->begin(), delays->end());
+    d_spread = int(longest_delay_samples) + 2 * ringing_samples;
+    const int size = power_of_two_above(std::max(4 * d_spread, 4096));
+    if (size == std::exchange(d_size, size))
+        return;
+    d_forward.emplace(size, -1);
+    d_inverse.emplace(size, +1);
+    d_tx_filters = filters(h.tx_taps, h.tx_delays_samples);
+    d_rx_filters = filters(h.rx_taps, h.rx_delays_samples);
+    d_leakage_delays.clear();
+    for (double delay_s : h.leakage_delays_s)
+        d_leakage_delays.push_back(delay_by(delay_s * h.sample_rate_hz));
+}
+
+void emulated_air::set_beams(uint32_t gpio)
+{
+    const auto& angles = d_hardware.codebook_deg;
+    const auto beam = [&](const std::vector<int>& pins, int elements) {
+        const size_t number = beam_number(gpio, pins);
+        const bool stored = number < angles.size();
+        return steering_vector(elements, d_still_scene.spacing_wavelengths,
+                               stored ? std::sin(radians(angles[number])) : 0,
+                               stored / std::sqrt(elements));
+    };
+    if (angles.empty())
+        return;
+    d_tx_beam = beam(d_hardware.tx_pins, d_still_scene.tx_elements);
+    d_rx_beam = beam(d_hardware.rx_pins, d_still_scene.rx_elements);
+}
+
+//! What each channel sends towards a direction, or hears from it.
+weights emulated_air::towards(double sine, bool transmit) const
+{
+    const auto& s = d_still_scene;
+    const int elements = transmit ? s.tx_elements : s.rx_elements;
+    if (d_hardware.codebook_deg.empty())
+        return steering_vector(elements, s.spacing_wavelengths, transmit ? -sine : sine);
+    const sample gain =
+        beam_gain((transmit ? d_tx_beam : d_rx_beam).data(), elements, s.spacing_wavelengths, sine);
+    return {transmit ? gain : std::conj(gain)};
+}
+
+std::vector<echo> emulated_air::echoes(bool moving, const stretch& part, int64_t sample) const
+{
+    const double rate_hz = d_hardware.sample_rate_hz;
+    auto found = echoes_at(moving ? d_moving_scene : d_still_scene, part.frame,
+                           part.time_s + double(sample) / rate_hz, part.empty);
+    const auto silent = [&](const echo& path) {
+        return path.amplitude == 0 || path.delay_s * rate_hz > latest_echo_samples;
+    };
+    found.erase(std::remove_if(found.begin(), found.end(), silent), found.end());
+    return found;
+}
+
+void emulated_air::sum_still_paths(const stretch& part)
+{
+    const auto& s = d_still_scene;
+    d_still.resize(d_rx_channels * d_tx_channels);
+    for (spectrum& pair : d_still)
+        pair.assign(d_size, {});
+    const sample* coupling = d_hardware.leakage.data();
+    for (const spectrum& delay : d_leakage_delays) {
+        weights gains(d_still.size());
+        for (int r = 0; r < s.rx_elements; ++r)
+            for (int t = 0; t < s.tx_elements; ++t, ++coupling)
+                if (d_tx_beam.empty())
+                    gains[r * d_tx_channels + t] = *coupling;
+                else
+                    gains[0] += std::conj(d_rx_beam[r]) * *coupling * d_tx_beam[t];
+        for (size_t pair = 0; pair < gains.size(); ++pair)
+            d_code->add_scaled(delay.data(), gains[pair], d_still[pair].data(), d_size);
+    }
+    for (const echo& path : echoes(false, part, 0)) {
+        const spectrum delay = delay_by(path.delay_s * d_hardware.sample_rate_hz);
+        const sample gain(path.amplitude * turn(-s.carrier_hz * path.delay_s));
+        const weights out = towards(path.sine, true), back = towards(path.sine, false);
+        for (size_t pair = 0; pair < d_still.size(); ++pair)
+            d_code->add_scaled(delay.data(),
+                               gain * back[pair / d_tx_channels] * out[pair % d_tx_channels],
+                               d_still[pair].data(), d_size);
+    }
+}
+
+//! Passes a spectrum through a receive channel, and adds its samples from `at` on.
+void emulated_air::add_to(
+    const spectrum& arriving, size_t channel, const sample* turning, signals& heard, int64_t at)
+{
+    std::fill_n(d_inverse->input(), d_size, sample{});
+    d_code->add_product(arriving.data(), d_rx_filters[channel].data(), d_inverse->input(), d_size);
+    const sample* block = d_inverse->run();
+    const int64_t first = std::max<int64_t>(-at, 0);
+    const int count = int(std::min<int64_t>(d_size, int64_t(heard[channel].size()) - at) - first);
+    if (count <= 0)
+        return;
+    sample* out = &heard[channel][at + first];
+    if (turning)
+        d_code->add_product(block + first, turning + first, out, count);
+    else
+        d_code->add_scaled(block + first, 1.f, out, count);
+}
+
+void emulated_air::add_mover(const echo& path, int count, signals& heard, int64_t at)
+{
+    const double rate_hz = d_hardware.sample_rate_hz, cycles = path.doppler_hz / rate_hz;
+    const weights out = towards(path.sine, true), back = towards(path.sine, false);
+    d_scaled.assign(d_size, {});
+    for (size_t t = 0; t < d_tx_channels; ++t)
+        d_code->add_scaled(d_radiated[t].data(), out[t], d_scaled.data(), d_size);
+    d_sum.assign(d_size, {});
+    d_code->add_product(d_scaled.data(), delay_by(path.delay_s * rate_hz).data(), d_sum.data(),
+                        d_size);
+    // The carrier's phase holds for the block's middle, and turns on either side.
+    spectrum turning(d_size);
+    phase_ramp(-d_still_scene.carrier_hz * path.delay_s - cycles * (count / 2 + ringing_samples),
+               cycles, turning.data(), d_size);
+    for (size_t r = 0; r < d_rx_channels; ++r) {
+        d_scaled.assign(d_size, {});
+        d_code->add_scaled(d_sum.data(), back[r] * float(path.amplitude), d_scaled.data(), d_size);
+        add_to(d_scaled, r, turning.data(), heard, at);
+    }
+}
+
+void emulated_air::propagate(const signals& sent,
+                             const stretch& part,
+                             signals& heard,
+                             int64_t shift)
+{
+    double longest_s = 0;
+    for (bool moving : {false, true})
+        for (const echo& path : echoes(moving, part, part.first))
+            longest_s = std::max(longest_s, path.delay_s);
+    prepare(longest_s * d_hardware.sample_rate_hz);
+    set_beams(part.gpio);
+    sum_still_paths(part);
+    d_radiated.resize(d_tx_channels);
+
+    const int64_t end = part.first + part.count;
+    for (int64_t first = part.first; first < end; first += d_size - d_spread) {
+        const int count = int(std::min<int64_t>(d_size - d_spread, end - first));
+        const int64_t at = shift + first - ringing_samples;
+        for (size_t t = 0; t < d_tx_channels; ++t) {
+            std::fill(std::copy_n(&sent[t][first], count, d_forward->input()),
+                      d_forward->input() + d_size, sample{});
+            d_radiated[t].assign(d_size, {});
+            d_code->add_product(d_forward->run(), d_tx_filters[t].data(), d_radiated[t].data(),
+                                d_size);
+        }
+        for (size_t r = 0; r < d_rx_channels; ++r) {
+            d_sum.assign(d_size, {});
+            for (size_t t = 0; t < d_tx_channels; ++t)
+                d_code->add_product(d_radiated[t].data(), d_still[r * d_tx_channels + t].data(),
+                                    d_sum.data(), d_size);
+            add_to(d_sum, r, nullptr, heard, at);
+        }
+        for (const echo& path : echoes(true, part, first + count / 2))
+            add_mover(path, count, heard, at);
+    }
+}
+
+} // namespace gr::isac::radio

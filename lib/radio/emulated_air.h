@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels/beams.h"
+#include "kernels/fft.h"
+#include "kernels/scene.h"
+#include "kernels/vector_code.h"
+#include "settings.h"
+#include "uhd_formats.h"
+
+#include <optional>
+
+namespace gr::isac::radio {
+
+//! Part of a burst, over which an analogue array's beams stand still.
+struct stretch {
+    int64_t first, count; //!< within the burst
+    uint32_t gpio;
+    double time_s; //!< of the burst's first sample, in the scene
+    int64_t frame;
+    bool empty; //!< the targets have not come yet
+};
+
+/*!
+ * From the transmit converters to the receive converters, by fast convolution: the channels'
+ * filters, leakage, and each echo with its fractional delay and with its Doppler shift turning from
+ * sample to sample. It knows nothing of symbols, so a late echo spills into the next.
+ */
+class emulated_air
+{
+public:
+    emulated_air(const channel_settings& scene, const hardware_settings& hardware);
+
+    //! Adds what comes back of a stretch. The burst's first sample is sample `shift` of `heard`.
+    void propagate(const signals& sent, const stretch& part, signals& heard, int64_t shift);
+
+    //! Samples from the transmit converter to the antenna.
+    int tx_delay() const { return int(d_hardware.tx_delays_samples[0]); }
+
+private:
+    using spectrum = std::vector<sample>;
+
+    void prepare(double longest_delay_samples);
+    spectrum delay_by(double samples) const;
+    signals filters(const std::vector<sample>& taps, const std::vector<double>& delays) const;
+    void set_beams(uint32_t gpio);
+    kernels::weights towards(double sine, bool transmit) const;
+    std::vector<kernels::echo> echoes(bool moving, const stretch& part, int64_t sample) const;
+    void sum_still_paths(const stretch& part);
+    void add_mover(const kernels::echo& path, int count, signals& heard, int64_t at);
+    void add_to(const spectrum& arriving,
+                size_t channel,
+                const sample* turning,
+                signals& heard,
+                int64_t at);
+
+    const kernels::vector_code* d_code = &kernels::vector_path();
+    channel_settings d_still_scene, d_moving_scene;
+    const hardware_settings d_hardware;
+    const size_t d_tx_channels, d_rx_channels;
+    int d_size = 0, d_spread = 0;
+    std::optional<kernels::fft> d_forward, d_inverse;
+    kernels::weights d_tx_beam, d_rx_beam;
+    signals d_tx_filters, d_rx_filters, d_leakage_delays;
+    signals d_still;    //!< [receive channel][transmit channel], flattened
+    signals d_radiated; //!< the spectra of the block in hand
+    spectrum d_sum, d_scaled;
+};
+
+} // namespace gr::isac::radio

@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "emulated_device.h"
+#include "kernels/checks.h"
+#include "kernels/random.h"
+
+#include <ctime>
+#include <utility>
+
+namespace gr::isac::radio {
+
+namespace {
+
+using lock = gr::thread::scoped_lock;
+
+constexpr double overflow_recovery_s = 0.05;
+constexpr int64_t packet_samples = 2000;
+enum purpose { noise = 100, late, underflow, overflow, place };
+
+double thread_time_s()
+{
+    timespec time{};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return double(time.tv_sec) + 1e-9 * double(time.tv_nsec);
+}
+
+void quantise(sample* values, int64_t count, int bits, float offset)
+{
+    // Adding and taking away 1.5 · 2^23 rounds to a whole number, in a loop that vectorises.
+    const float steps = float(1 << (bits - 1)), step = 1 / steps, rounder = 0x1.8p23f;
+    float* parts = reinterpret_cast<float*>(values);
+#pragma omp simd
+    for (int64_t i = 0; i < 2 * count; ++i) {
+        const float level = (parts[i] + offset) * steps;
+        const float high = level < steps - 1 ? level : steps - 1;
+        parts[i] = (((high > -steps ? high : -steps) + rounder) - rounder) * step;
+    }
+}
+
+} // namespace
+
+void emulated_device::configure(const channel_settings& scene, const hardware_settings& hardware)
+{
+    kernels::require_within("converter_bits", hardware.converter_bits, 2, 20);
+    auto air = std::make_shared<emulated_air>(scene, hardware);
+    const lock held(d_mutex);
+    d_air = std::move(air);
+    d_hardware = hardware;
+    d_seed = scene.seed;
+}
+
+void emulated_device::begin_scene(int64_t epoch_tick, double frame_period_s)
+{
+    const lock held(d_mutex);
+    d_epoch = epoch_tick;
+    d_frame_period_s = frame_period_s;
+}
+
+int64_t emulated_device::now()
+{
+    if (!d_follows_host)
+        return std::llround(d_time_s * d_hardware.sample_rate_hz);
+    const std::chrono::duration<double> elapsed = host_clock::now() - d_time_set;
+    const int64_t tick = std::llround((d_time_s + elapsed.count()) * d_hardware.sample_rate_hz);
+    // The time that emulation takes is not the host's fault.
+    return d_captures.empty() ? tick : std::min(tick, d_captures.front().end());
+}
+
+double emulated_device::now_s()
+{
+    const lock held(d_mutex);
+    return double(now()) / d_hardware.sample_rate_hz;
+}
+
+void emulated_device::set_time(double time_s)
+{
+    const lock held(d_mutex);
+    d_time_s = time_s;
+    d_time_set = host_clock::now();
+    d_sent_until = d_deaf_until = 0;
+}
+
+double emulated_device::rate_hz()
+{
+    const lock held(d_mutex);
+    return d_hardware.sample_rate_hz;
+}
+
+double emulated_device::busy_s()
+{
+    const lock held(d_mutex);
+    return d_busy_s;
+}
+
+void emulated_device::write_gpio(std::optional<double> time_s, uint32_t value, uint32_t mask)
+{
+    const lock held(d_mutex);
+    const auto [last_tick, pins] = *d_gpio.rbegin();
+    const int64_t asked = std::llround(time_s.value_or(0) * d_hardware.sample_rate_hz);
+    d_gpio[std::max({asked, now(), last_tick})] = (pins & ~mask) | (value & mask);
+}
+
+bool emulated_device::order_capture(double time_s, int64_t samples)
+{
+    const lock held(d_mutex);
+    kernels::require(bool(d_air), "the emulated device has no sample rate yet");
+    kernels::require_within("num_samps", double(samples), 1, (1 << 28) - 1);
+    const int64_t start = std::llround(time_s * d_hardware.sample_rate_hz);
+    d_tag_next = true;
+    if (start < now() || (!d_captures.empty() && start < d_captures.back().end()))
+        return false;
+    d_captures.push_back({start, samples});
+    d_changed.notify_all();
+    return true;
+}
+
+void emulated_device::tag_next_packet()
+{
+    const lock held(d_mutex);
+    d_tag_next = true;
+}
+
+//! Keyed by the time in the scene, so that a station that starts late draws as the others did.
+double emulated_device::draw(int purpose, int64_t tick) const
+{
+    return kernels::uniform(
+        kernels::derive_key(d_seed, {purpose, bool(d_epoch), tick - d_epoch.value_or(0)}));
+}
+
+void emulated_device::transmit(std::optional<int64_t> tick,
+                               signals samples,
+                               const std::function<void(const event&)>& report)
+{
+    const double began_s = thread_time_s();
+    for (auto& channel : samples)
+        quantise(channel.data(), int64_t(channel.size()), 16, 0);
+    const lock held(d_mutex);
+    const int64_t earliest = std::max(now(), d_sent_until);
+    transmission sent{{tick.value_or(earliest), int64_t(samples[0].size())}, std::move(samples)};
+    if (sent.start < earliest || (tick && sent.start % d_hardware.samples_per_clock) ||
+        draw(late, sent.start) < d_hardware.late_rate) {
+        sent.values.clear();
+        report({"time_error", std::max(earliest, sent.start)});
+    } else {
+        if (draw(underflow, sent.start) < d_hardware.underflow_rate) {
+            // The rest goes out a little late, which would move every echo.
+            const auto stall = int64_t(draw(place, sent.start) * double(sent.samples));
+            for (auto& channel : sent.values)
+                channel.insert(channel.begin() + stall, 11, sample{});
+            report({"underflow", sent.start + stall});
+        }
+        report({"burst_ack", sent.end() - 1});
+    }
+    d_sent_until = std::max(d_sent_until, sent.end());
+    const int64_t needed_from = d_captures.empty() ? now() : d_captures.front().start;
+    while (!d_bursts.empty() && d_bursts.front().end() <= needed_from)
+        d_bursts.pop_front();
+    d_bursts.push_back(std::move(sent));
+    d_busy_s += thread_time_s() - began_s;
+    d_changed.notify_all();
+}
+
+bool emulated_device::capture_is_due()
+{
+    return !d_captures.empty() && (d_follows_host ? now() >= d_captures.front().end()
+                                                  : d_sent_until > d_captures.front().start);
+}
+
+std::vector<stretch> emulated_device::stretches_of(const span& sent)
+{
+    const double rate_hz = d_hardware.sample_rate_hz;
+    const double time_s = double(sent.start - d_epoch.value_or(sent.start)) / rate_hz;
+    const auto frame =
+        int64_t(std::floor((time_s + double(sent.samples) / 2 / rate_hz) / d_frame_period_s));
+    const int64_t at_antenna = sent.start + d_air->tx_delay();
+    d_gpio.erase(d_gpio.begin(), std::prev(d_gpio.upper_bound(at_antenna)));
+    std::vector<stretch> parts;
+    for (const auto& [tick, pins] : d_gpio) {
+        const int64_t first = std::max(tick, at_antenna) - at_antenna;
+        if (first >= sent.samples)
+            break;
+        if (!parts.empty())
+            parts.back().count = first - parts.back().first;
+        parts.push_back({first, sent.samples - first, pins, time_s, frame, !d_epoch || frame < 0});
+    }
+    return parts;
+}
+
+void emulated_device::plan_overflow(const span& wanted)
+{
+    d_gap = {wanted.samples, 0};
+    if (wanted.start < d_deaf_until) {
+        d_gap = {0, wanted.samples};
+    } else if (draw(overflow, wanted.start) < d_hardware.overflow_rate) {
+        d_gap.start = int64_t(draw(place, wanted.start) * double(wanted.samples));
+        d_gap.samples = d_hardware.overflow_stops_capture ? wanted.samples : 3 * packet_samples;
+        if (d_hardware.overflow_stops_capture)
+            d_deaf_until = wanted.start + d_gap.start +
+                           int64_t(overflow_recovery_s * d_hardware.sample_rate_hz);
+    }
+}
+
+void emulated_device::record(lock& held)
+{
+    const span wanted = d_captures.front();
+    std::vector<std::pair<transmission, std::vector<stretch>>> overlapping;
+    for (; !d_bursts.empty() && d_bursts.front().start < wanted.end(); d_bursts.pop_front())
+        if (transmission& sent = d_bursts.front();
+            !sent.values.empty() && sent.end() > wanted.start) {
+            auto parts = stretches_of(sent);
+            overlapping.emplace_back(std::move(sent), std::move(parts));
+        }
+    plan_overflow(wanted);
+    const auto air = d_air;
+    const hardware_settings hardware = d_hardware;
+    const auto noise_key = uint64_t(draw(noise, wanted.start) * 0x1p52);
+
+    held.unlock();
+    const double began_s = thread_time_s();
+    d_heard.resize(hardware.rx_delays_samples.size());
+    for (size_t channel = 0; channel < d_heard.size(); ++channel) {
+        d_heard[channel].resize(wanted.samples);
+        kernels::vector_path().draw_noise(kernels::derive_key(noise_key, {int64_t(channel)}), 0,
+                                          float(hardware.noise_deviation), d_heard[channel].data(),
+                                          int(wanted.samples));
+    }
+    for (const auto& [sent, parts] : overlapping)
+        for (const stretch& part : parts)
+            air->propagate(sent.values, part, d_heard, sent.start - wanted.start);
+    for (auto& channel : d_heard)
+        quantise(channel.data(), wanted.samples, hardware.converter_bits,
+                 float(hardware.dc_offset));
+    const double taken_s = thread_time_s() - began_s;
+    held.lock();
+    d_busy_s += taken_s;
+    d_recorded = true;
+    d_position = 0;
+}
+
+emulated_device::delivery emulated_device::receive(const gr_vector_void_star& out, int room)
+{
+    lock held(d_mutex);
+    if (d_recorded && d_position == d_gap.start && d_gap.samples) {
+        d_position = d_gap.end();
+        d_tag_next = d_overflowed = true;
+    }
+    // The clock passes a capture only now, when its last samples are in the stream.
+    if (d_recorded && d_position >= d_captures.front().samples) {
+        if (!d_follows_host)
+            d_time_s = double(d_captures.front().end()) / d_hardware.sample_rate_hz;
+        d_captures.pop_front();
+        d_recorded = false;
+    }
+    if (!d_recorded) {
+        const boost::posix_time::milliseconds poll(d_follows_host && !d_captures.empty() ? 1 : 20);
+        if (!capture_is_due())
+            d_changed.timed_wait(held, poll);
+        if (!capture_is_due())
+            return {};
+        record(held);
+    }
+    const span& wanted = d_captures.front();
+    const int64_t until = d_position <= d_gap.start ? d_gap.start : wanted.samples;
+    delivery given;
+    given.count = int(std::min<int64_t>(room, until - d_position));
+    if (!given.count)
+        return given;
+    if (std::exchange(d_tag_next, false))
+        given.tagged_tick = wanted.start + d_position;
+    given.after_overflow = std::exchange(d_overflowed, false);
+    held.unlock();
+    for (size_t channel = 0; channel < std::min(out.size(), d_heard.size()); ++channel)
+        std::copy_n(&d_heard[channel][d_position], given.count, static_cast<sample*>(out[channel]));
+    d_position += given.count;
+    return given;
+}
+
+} // namespace gr::isac::radio

@@ -1,0 +1,94 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What each kind of USRP grants, from UHD's manual."""
+
+import re
+from dataclasses import dataclass
+
+from ...scenario import Radio
+
+
+@dataclass(frozen=True)
+class Model:
+    """One kind of device. With no `clocks_hz`, the master clock is free below a limit."""
+
+    name: str
+    uhd_type: str
+    subdevices: tuple[str, ...]
+    clocks_hz: tuple[float, ...]
+    carriers_hz: tuple[float, float]
+    largest_gains_db: dict[str, float]
+    antennas: dict[str, tuple[str, ...]]
+    gpio_pins: dict[str, int]
+    converter_bits: int
+    delay_samples: float
+    samples_per_clock: int = 1
+    rfnoc: bool = True
+
+
+_PORTS = {"tx": ("TX/RX",), "rx": ("RX2", "TX/RX")}
+
+MODELS = {
+    "b210": Model(
+        "B210",
+        "b200",
+        subdevices=("A:A", "A:B"),
+        clocks_hz=(),
+        carriers_hz=(70e6, 6e9),
+        largest_gains_db={"tx": 89.75, "rx": 76},
+        antennas=_PORTS,
+        gpio_pins={"FP0": 8},
+        converter_bits=12,
+        delay_samples=110,
+        rfnoc=False,
+    ),
+    "x310": Model(
+        "X310",
+        "x300",
+        subdevices=("A:0", "B:0"),
+        clocks_hz=(200e6, 184.32e6),
+        carriers_hz=(10e6, 6e9),
+        largest_gains_db={"tx": 31.5, "rx": 37.5},
+        antennas=_PORTS,
+        gpio_pins={"FP0": 12},
+        converter_bits=14,
+        delay_samples=70,
+    ),
+    "n310": Model(
+        "n310",
+        "n3xx",
+        subdevices=("A:0", "A:1", "B:0", "B:1"),
+        clocks_hz=(125e6, 122.88e6, 153.6e6),
+        carriers_hz=(10e6, 6e9),
+        largest_gains_db={"tx": 65, "rx": 75},
+        antennas=_PORTS,
+        gpio_pins={"FP0": 12},
+        converter_bits=14,
+        delay_samples=140,
+    ),
+    "x410": Model(
+        "x410",
+        "x4xx",
+        subdevices=("A:0", "A:1", "B:0", "B:1"),
+        clocks_hz=(245.76e6, 250e6, 491.52e6, 500e6),
+        carriers_hz=(1e6, 7.2e9),
+        largest_gains_db={"tx": 60, "rx": 60},
+        antennas={"tx": ("TX/RX0",), "rx": ("RX1", "TX/RX0")},
+        gpio_pins={"GPIO": 24},
+        converter_bits=12,
+        delay_samples=190,
+        samples_per_clock=4,
+    ),
+}
+
+
+def arguments(device_args: str) -> dict[str, str]:
+    """The keys and values of UHD device arguments."""
+    return dict(re.findall(r"(\w+)\s*=\s*([^,\s]*)", device_args))
+
+
+def model_of(radio: Radio) -> Model:
+    """The model that a radio section asks for."""
+    if radio.emulator.device != "auto":
+        return MODELS[radio.emulator.device]
+    uhd_type = arguments(radio.device_args).get("type")
+    return next((m for m in MODELS.values() if m.uhd_type == uhd_type), MODELS["x410"])

@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The front end that puts a station on a USRP."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gnuradio import gr
+
+from ..errors import InputError
+from ..scenario import Scenario, Station
+from ..settings import StationSettings
+from .calibrating import Reflector, calibrate, restarted
+from .calibration import Calibration, path_of, read_calibration, require_settings
+from .emulator import Emulator
+from .responses import Response, delayed
+from .sounding import band_edge
+from .timing import BurstTimer, Epoch
+from .transceiver import Transceiver, frequencies
+from .usrp import Usrp, gr_uhd, radio_of
+
+# The counters of what went wrong, with their names for people.
+FAULTS = {
+    "late": "late",
+    "underflows": "underflowed",
+    "sequence_errors": "missing packets",
+    "overflows": "overflowed",
+    "clipped": "clipped",
+}
+# The window opens so early that the filters' ringing before the leakage stays in the prefix.
+_WINDOW_ADVANCE_SAMPLES = 16
+# Where a filter has all but closed, undoing it would only raise the noise.
+_LEAST_RESPONSE = 0.25
+
+
+class usrp_front_end(gr.hier_block2):
+    """A station's USRP. In: precoded dwells. Out: one received dwell for each, perhaps `lost`.
+
+    Making it opens the device, and sends a few bursts to measure this start's delays and phases.
+
+    Args:
+        scenario: its station `name` needs a `radio` section.
+        emulate: use the emulated USRP, in the scenario's scene. It is calibrated on the spot,
+            unless the station's calibration file was made on the emulator.
+        seed: the emulated start: delays, phases, noise and faults.
+        lock_step: the emulated clock waits for the host. A device's cannot.
+        epoch: when frame 0 starts; share one among the stations of a network.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        name: str,
+        *,
+        emulate: bool = False,
+        seed: int = 0,
+        lock_step: bool = False,
+        epoch: Epoch | None = None,
+    ) -> None:
+        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        gr.hier_block2.__init__(self, "usrp_front_end", stream, stream)
+        self.station = station = scenario.station(name)
+        radio_of(scenario, station)
+        if lock_step and not emulate:
+            raise InputError("lock_step: a device's clock does not wait. Let the station run free.")
+        path = path_of(scenario, station)
+        stored = _stored(path, station, emulate)
+        self.emulator = (
+            Emulator(scenario, station, seed, follows_host=not lock_step) if emulate else None
+        )
+        self.usrp = Usrp(scenario, station, self.emulator or gr_uhd())
+        if not (stored or emulate):
+            raise InputError(
+                f"{path}: station {station.name} has no calibration here.\nMake it with gr_isac "
+                "calibrate, or name the file in radio.calibration."
+            )
+        timer = BurstTimer(self.usrp, paced=not lock_step)
+        self.calibration = restarted(timer, stored or _emulated(scenario, station))
+        timer.begin(epoch, self.emulator.begin_scene if self.emulator else None)
+        frames_ahead = StationSettings(scenario, name).frame["frames_ahead"]
+        self._radio = Transceiver(
+            timer,
+            station.waveform,
+            bursts_ahead=min(2 * frames_ahead, 1024),
+            **_corrections(station, self.calibration),
+        )
+        self._radio.connect(self, self, self)
+
+    def counts(self) -> dict[str, int]:
+        """How many `bursts`, `dwells` and `lost_dwells` so far, and the bursts with each fault."""
+        names = ("bursts", "dwells", "lost_dwells", *FAULTS)
+        return dict.fromkeys(names, 0) | self._radio.modem.counts()
+
+    def trouble(self) -> str:
+        """A line on the faults so far; empty if there were none."""
+        counts = self.counts()
+        faults = ", ".join(f"{counts[key]} {words}" for key, words in FAULTS.items() if counts[key])
+        return faults and (
+            f"{self.station.name}: of {counts['bursts']} bursts, {faults}; "
+            f"{counts['lost_dwells']} of {counts['dwells']} dwells were discarded."
+        )
+
+
+def _stored(path: Path, station: Station, emulate: bool) -> Calibration | None:
+    """The calibration in the file, if there is one for this kind of radio."""
+    if not path.exists():
+        return None
+    calibration = read_calibration(path)
+    if emulate and not calibration.emulated:
+        return None
+    if calibration.emulated and not emulate:
+        raise InputError(
+            f"{path}: this calibration was made on the emulator.\n"
+            "Run gr_isac calibrate on the device."
+        )
+    require_settings(calibration, path, station)
+    return calibration
+
+
+def _emulated(scenario: Scenario, station: Station) -> Calibration:
+    """A calibration from an earlier start of the emulated unit."""
+    earlier = Emulator(scenario, station, start=1)
+    timer = BurstTimer(Usrp(scenario, station, earlier), paced=False)
+    return calibrate(timer, Reflector.ahead_of(station), earlier, emulated=True)
+
+
+def _corrections(station: Station, calibration: Calibration) -> dict[str, Any]:
+    """The keywords of a Transceiver that undo the channels, and put range 0 at the antennas."""
+    waveform = station.waveform
+    band, edge = frequencies(waveform), band_edge(waveform)
+
+    def inverse(responses: list[Response]) -> np.ndarray:
+        values = np.array([response.at(band, edge) for response in responses])
+        size = np.abs(values)
+        least = _LEAST_RESPONSE * np.median(size, axis=1, keepdims=True)
+        return np.exp(-1j * np.angle(values)) / np.maximum(size, least)
+
+    delay = min(response.delay_samples for response in calibration.rx)
+    window_delay = round(delay) - min(waveform.cyclic_prefix_samples // 4, _WINDOW_ADVANCE_SAMPLES)
+    return {
+        "tx_correction": inverse(calibration.tx),
+        "rx_correction": inverse(calibration.rx) * delayed(band, window_delay),
+        "window_delay": window_delay,
+        # About half the delay lies before the antennas, where the beams must change in the prefix.
+        "beam_delay": round(delay / 2) + waveform.cyclic_prefix_samples // 8,
+    }

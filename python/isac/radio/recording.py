@@ -1,0 +1,187 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A station's dwells as a SigMF recording: writing one, and reading it back.
+
+The data holds each dwell's sent symbols and then its received ones. Each has an annotation, which
+is written after its samples; so wherever a recording is cut off, what it lists is whole.
+"""
+
+import json
+import os
+from collections.abc import Iterator
+from datetime import datetime, timezone
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._isac import Dwell, Region
+from ..errors import InputError
+from ..files.sigmf import DATA, MAX_META_BYTES, META, TAIL, open_samples
+from ..scenario import Station
+from ..spelling import quoted
+from .stored import file_name, require_keys
+
+FORMAT = 1
+
+_WAVEFORM_KEYS = ("carrier_hz", "subcarrier_spacing_hz", "fft_size", "cyclic_prefix_samples")
+_WEIGHTS = ("tx_weights", "rx_weights")
+_KEPT = (
+    *("frame", "stage", "index", "count", "time_s", "angle_deg", "learning", "lost"),
+    *("symbols", "ports", "subcarriers", "first_subcarrier"),
+)
+
+
+def _settings_of(station: Station) -> dict[str, Any]:
+    """The keys without which the dwells mean something else."""
+    keys = {f"waveform.{key}": getattr(station.waveform, key) for key in _WAVEFORM_KEYS}
+    array = station.array.dict(exclude={"element_gain_dbi"})
+    return keys | {f"array.{key}": value for key, value in array.items()}
+
+
+class Writer:
+    """Appends dwells to `NAME.sigmf-data` and `NAME.sigmf-meta`, which are valid after each."""
+
+    def __init__(self, folder: str | os.PathLike[str], station: Station, lock_step: bool) -> None:
+        stem = Path(folder) / file_name(station.name)
+        self.path, self._data_path = Path(f"{stem}{META}"), Path(f"{stem}{DATA}")
+        self._station, self._lock_step = station, lock_step
+        self._data_bytes = self._meta_bytes = 0
+        try:
+            stem.parent.mkdir(parents=True, exist_ok=True)
+            taken = self.path.exists() or self._data_path.exists()
+        except OSError as error:
+            raise InputError(
+                f"{folder}: cannot record in this folder: {error.strerror}. Choose another."
+            ) from None
+        if taken:
+            raise InputError(f"{self.path}: a recording is there. Move it, or choose another folder.")
+
+    def add(self, dwell: Dwell, tx: np.ndarray, rx: np.ndarray) -> None:
+        """Raises OSError if the dwell cannot be kept, and leaves the earlier ones readable."""
+        if not self._meta_bytes:
+            self._begin()
+        samples = np.concatenate([tx.ravel(), rx.ravel()]).astype("<c8", copy=False)
+        annotation = {
+            "core:sample_start": self._data_bytes // samples.itemsize,
+            "core:sample_count": samples.size,
+            "core:label": dwell.stage,
+            "isac:dwell": _written(dwell),
+        }
+        line = (",\n" if self._data_bytes else "\n").encode() + json.dumps(annotation).encode()
+        if self._meta_bytes + len(line + TAIL) > MAX_META_BYTES:
+            raise OSError(0, f"the metadata has reached its limit of {MAX_META_BYTES >> 20} MiB")
+        try:
+            _write_at(self._data_path, self._data_bytes, samples.data)
+            _write_at(self.path, self._meta_bytes, line + TAIL)
+        except OSError:
+            _write_at(self._data_path, self._data_bytes, b"")
+            _write_at(self.path, self._meta_bytes, TAIL)
+            raise
+        self._data_bytes += samples.nbytes
+        self._meta_bytes += len(line)
+
+    def _begin(self) -> None:
+        keys = {
+            "core:datatype": "cf32_le",
+            "core:version": "1.0.0",
+            "core:recorder": "gr-isac",
+            "core:description": "OFDM dwells, each its sent subcarriers and then those received",
+            "core:extensions": [{"name": "isac", "version": f"{FORMAT}.0.0", "optional": True}],
+            "isac:format": FORMAT,
+            "isac:station": self._station.name,
+            "isac:lock_step": self._lock_step,
+            "isac:settings": _settings_of(self._station),
+        }
+        capture = {
+            "core:sample_start": 0,
+            "core:frequency": self._station.waveform.carrier_hz,
+            "core:datetime": datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.%fZ"),
+        }
+        head = json.dumps({"global": keys, "captures": [capture], "annotations": []})
+        opened = head.removesuffix("]}").encode()
+        for path in (self._data_path, self.path):
+            path.touch(exist_ok=False)
+        _write_at(self.path, 0, opened + TAIL)
+        self._meta_bytes = len(opened)
+
+
+def _write_at(path: Path, offset: int, content: bytes | memoryview) -> None:
+    """Make `content` the end of the file."""
+    with open(path, "r+b") as file:
+        file.seek(offset)
+        file.write(content)
+        file.truncate()
+
+
+def _written(dwell: Dwell) -> dict[str, Any]:
+    fields = {key: getattr(dwell, key) for key in _KEPT}
+    for key in _WEIGHTS:
+        if (weights := getattr(dwell, key)).size:
+            fields[key] = [float(str(part)) for part in weights.view(np.float32)]
+    return fields | ({"region": dwell.region.fields()} if dwell.region else {})
+
+
+class Recording:
+    """The whole dwells of a recording. Raises InputError if it is not one, or not this station's.
+
+    `dwells` are their headers in order, numbered by `serial`. `frames` is how many frames were
+    begun, and `cut_off` whether the data ends before the annotations do.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], station: Station) -> None:
+        self._file = file = open_samples(path)
+        self.path, keys = path, file.meta.get("global", {})
+        if "isac:format" not in keys:
+            raise InputError(
+                f"{path}: these are samples in time. Give the sent samples too, with --tx."
+            )
+        if keys["isac:format"] != FORMAT or not isinstance(keys.get("isac:settings"), dict):
+            raise InputError(
+                f"{path}: isac:format: this gr-isac reads format {FORMAT} with its isac:settings, "
+                f"not {quoted(keys['isac:format'])}.\nUpgrade gr-isac."
+            )
+        require_keys(keys["isac:settings"], _settings_of(station), f"{path}", "Change it back.")
+        self.station = str(keys.get("isac:station"))
+        self.lock_step = bool(keys.get("isac:lock_step"))
+        self.cut_off = False
+        self._starts: list[int] = []
+        self.dwells = list(self._listed(file.meta.pop("annotations")))
+        self.frames = max((dwell.frame for dwell in self.dwells), default=-1) + 1
+        if self.frames <= 0:
+            raise InputError(f"{path}: the recording ends before its first frame. Record again.")
+
+    def samples(self, dwell: Dwell) -> tuple[np.ndarray, np.ndarray]:
+        """The sent and the received [symbol, port, subcarrier] of one of `dwells`."""
+        sent = dwell.symbols * dwell.subcarriers
+        values = self._file.read(self._starts[dwell.serial], sent * (1 + dwell.ports))[:, 0]
+        tx, rx = (x.reshape(dwell.symbols, -1, dwell.subcarriers) for x in np.split(values, [sent]))
+        return tx, rx
+
+    def _listed(self, annotations: list[dict[str, Any]]) -> Iterator[Dwell]:
+        for number, annotation in enumerate(annotations):
+            if "isac:dwell" not in annotation:
+                continue  # Someone's own note.
+            try:
+                dwell = _read(annotation["isac:dwell"], len(self._starts))
+                start, count = (int(annotation[f"core:sample_{key}"]) for key in ("start", "count"))
+                shape = dwell.symbols, dwell.subcarriers, 1 + dwell.ports
+                if start < 0 or min(shape) < 1 or count != shape[0] * shape[1] * shape[2]:
+                    raise ValueError("its shape and its samples disagree")
+            except (KeyError, TypeError, ValueError, OverflowError) as error:
+                raise InputError(
+                    f"{self.path}: annotations[{number}]: the dwell is damaged: {quoted(error)}.\n"
+                    "Remove this annotation and those after it."
+                ) from None
+            if start + count > self._file.samples:
+                self.cut_off = True
+                return
+            self._starts.append(start)
+            yield dwell
+
+
+def _read(stored: dict[str, Any], serial: int) -> Dwell:
+    fields = {key: stored[key] for key in _KEPT}
+    for key in _WEIGHTS:
+        fields[key] = np.array(stored.get(key, []), np.float32).view(np.complex64)
+    region = Region(**stored["region"]) if "region" in stored else None
+    return Dwell(**fields, region=region, serial=serial)
