@@ -98,7 +98,8 @@ private:
             if (d_frame < 0) {
                 order = {{}, d_frame++, true, {}, true, true};
             } else if (!d_settings.lock_step) {
-                if (d_settings.frames && d_frame == d_settings.frames)
+                // The scheduler heeds a finished fusion center only when a source has no output.
+                if ((d_settings.frames && d_frame == d_settings.frames) || finished())
                     return false;
                 order = next_free_command();
             } else if (d_commands.empty()) {

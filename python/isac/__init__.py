@@ -35,6 +35,7 @@ from .companion import as_scenario
 from .errors import InputError, RunError
 from .flowgraphs import Network
 from .installation import example_path
+from .radio import recorded, replay_front_end, usrp_front_end
 from .results import FrameResult, Target, Track
 from .settings import StationSettings
 
@@ -67,6 +68,8 @@ __all__ = [
     "position_error_bound",
     "range_angle_detector",
     "receiver",
+    "recorded",
+    "replay_front_end",
     "result_printer",
     "result_publisher",
     "roi_refiner",
@@ -77,4 +80,5 @@ __all__ = [
     "station",
     "station_link",
     "tracker",
+    "usrp_front_end",
 ]

@@ -7,6 +7,9 @@ from itertools import accumulate
 from .errors import InputError
 from .scenario import Scenario, Station
 
+# Between a radio's bursts: their guards, and the device's own delay.
+_BURST_GAP_SAMPLES = 2560
+
 
 @dataclass(frozen=True)
 class Slot:
@@ -34,13 +37,17 @@ class Schedule:
         stations, sharing = scenario.stations, scenario.fusion.sharing
         scans_s = [_scan_symbols(one) * one.waveform.symbol_s for one in stations]
         rests_s = [_spare_symbols(one) * one.waveform.symbol_s for one in stations]
+        radios = [(one.radio, one.waveform) for one in stations if one.radio]
+        gap_s = max((_BURST_GAP_SAMPLES / own.sample_rate_hz for _, own in radios), default=0.0)
         if sharing == "time":
             *scan_starts_s, scans_end_s = accumulate(scans_s, initial=0.0)
-            *refine_starts_s, self.period_s = accumulate(rests_s, initial=scans_end_s)
+            *refine_starts_s, end_s = accumulate(rests_s, initial=scans_end_s + gap_s)
         else:
             scan_starts_s = [0.0] * len(stations)
-            refine_starts_s = [max(scans_s)] * len(stations)
-            self.period_s = max(scans_s) + max(rests_s)
+            refine_starts_s = [max(scans_s) + gap_s] * len(stations)
+            end_s = max(scans_s) + gap_s + max(rests_s)
+        stretched_s = (own.frame_s / radio.duty_cycle for radio, own in radios)
+        self.period_s = max([end_s + gap_s, *stretched_s])
         sub_bands = len(stations) if sharing == "frequency" else 1
         if sub_bands > 1:
             _check_one_band(scenario)

@@ -79,12 +79,19 @@ def run(
     frames: int,
     cue: Cue | None = None,
     overhear: Callable[[ScanReport | Look], None] | None = None,
+    regions_wait: bool = False,
 ) -> Iterator[FrameResult]:
     """The results of these stations in lock step. `overhear` is shown each of their messages."""
     commands: deque[Command] = deque()
     results: deque[FrameResult] = deque()
     center = Center(
-        scenario, commands.append, results.append, frames=frames, live=stations, cue=cue
+        scenario,
+        commands.append,
+        results.append,
+        frames=frames,
+        live=stations,
+        cue=cue,
+        regions_wait=regions_wait,
     )
     center.start()
     while commands or results:

@@ -39,7 +39,9 @@ class StationSettings:
         scan, schedule = station.scan, Schedule(self._scenario)
         slot = schedule.slot(station.name)
         learns = scan.background != "none"
-        probe_beams = station.array.tx_elements if learns and slot.room else 0
+        radio = station.radio
+        beams = len(radio.codebook_deg) if radio and radio.codebook_deg else 0
+        probe_beams = (beams or station.array.tx_elements) if learns and slot.room else 0
         # Four looks through each probe add a quarter to stage 2's noise.
         probing_frames = math.ceil(4 * probe_beams / max(slot.room, 1))
         return {
@@ -55,6 +57,10 @@ class StationSettings:
             "frame_period_s": schedule.period_s,
             "probe_beams": probe_beams,
             "learning_frames": max(scan.background_frames, probing_frames) if learns else 0,
+            "null_dc": radio is not None,
+            "frames_ahead": min(math.ceil(radio.lead_s / schedule.period_s) + 1, 128)
+            if radio
+            else 0,
             "seed": self._seed,
         }
 

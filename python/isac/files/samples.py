@@ -150,14 +150,15 @@ def _find(sent: np.ndarray, rx_file: SampleFile, tx_file: SampleFile) -> int:
     for first in range(0, places, step):
         block = rx_file.read(first, min(size, rx_file.samples - first))
         count = min(step, places - first)
-        power = sum(np.abs(np.fft.ifft(np.fft.fft(row, size) * pattern)) ** 2 for row in block.T)
+        power = np.sum(np.abs(np.fft.ifft(np.fft.fft(block.T, size) * pattern)) ** 2, axis=0)
         peak = int(np.argmax(power[:count]))
         if power[peak] > best:
             best, start = power[peak], first + peak
             energy = np.sum(np.abs(block[peak : peak + len(sent)].astype(complex)) ** 2)
     # What unrelated samples of this energy would give, if they lay in the same band.
     spectrum = np.abs(pattern) ** 2
-    if not best > _LEAST_PEAK_RATIO * energy * np.sum(spectrum**2) / np.sum(spectrum) / 4:
+    chance = energy / len(sent) * np.sum(spectrum**2) / np.sum(spectrum) / 2
+    if not best > _LEAST_PEAK_RATIO * chance:
         raise InputError(
             f"{rx_file.path}: the frame of {tx_file.path} is not in it, or not whole.\n"
             "Check that the two files belong together, and have one sample rate."

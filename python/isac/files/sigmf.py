@@ -64,12 +64,17 @@ def sigmf_stem(path: str | os.PathLike[str]) -> str | None:
     return text if not os.path.exists(text) and os.path.exists(text + META) else None
 
 
+def holds_samples(path: str | os.PathLike[str]) -> bool:
+    """Whether the name is that of a file for `open_samples`."""
+    return sigmf_stem(path) is not None or os.fspath(path).lower().endswith(_RAW_SUFFIXES)
+
+
 def open_samples(path: str | os.PathLike[str]) -> SampleFile:
     """A SigMF recording, or a raw file of little-endian complex floats."""
     if (stem := sigmf_stem(path)) is not None:
         return _open_sigmf(stem)
     size = _size(Path(path))
-    if not os.fspath(path).lower().endswith(_RAW_SUFFIXES):
+    if not holds_samples(path):
         archive = os.fspath(path).lower().endswith(".sigmf")
         raise InputError(
             f"{path}: samples in time come as a SigMF recording ({META}) or a raw .cf32 file.\n"

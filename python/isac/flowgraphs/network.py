@@ -11,6 +11,7 @@ from ..blocks.fusion_center import fusion_center
 from ..blocks.message_block import MessageSink
 from ..blocks.station import station
 from ..errors import RunError
+from ..radio import usrp_front_end
 from ..results import FrameResult
 from ..scenario import Scenario
 from ..settings import StationSettings
@@ -21,7 +22,9 @@ FrontEnd = Callable[[Scenario, str, int], Any]
 
 
 def simulated_front_end(scenario: Scenario, name: str, seed: int) -> Any:
-    """The scenario's scene, as one station sees it."""
+    """The scenario's scene as one station sees it, through the emulated USRP if it has a radio."""
+    if scenario.station(name).radio:
+        return usrp_front_end(scenario, name, emulate=True, seed=seed, lock_step=True)
     return _isac.simulated_channel(**StationSettings(scenario, name, seed).channel)
 
 

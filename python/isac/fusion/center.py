@@ -40,6 +40,7 @@ class Center:
         live: the stations to wait for at first; all by default.
         deadline_s: how long a stage waits, as judged by `expire`; for ever by default.
         cue: moves each region's centre, for experiments in open loop.
+        regions_wait: in lock step, place regions as for free-running stations, to replay those.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class Center:
         live: Iterable[str] | None = None,
         deadline_s: float | None = None,
         cue: Cue | None = None,
+        regions_wait: bool = False,
     ) -> None:
         self._send, self._publish = send, publish
         self._frames, self._lock_step, self._deadline_s = frames, lock_step, deadline_s
@@ -61,7 +63,8 @@ class Center:
         self._backgrounds = {one.name: one.scan.background for one in scenario.stations}
         self._live = set(self._backgrounds if live is None else live)
         self._ended: set[tuple[str, bool]] = set()  # a station, and whether of its scans
-        self._estimator = Estimator(scenario, 0 if lock_step else _FREE_DELAY_FRAMES, cue)
+        delay_frames = _FREE_DELAY_FRAMES if regions_wait or not lock_step else 0
+        self._estimator = Estimator(scenario, delay_frames, cue)
         self._open: dict[int, _Frame] = {}
         self._overdue: set[str] = set()
         self._published_s = -math.inf

@@ -8,6 +8,5 @@ any front end, and `replay_front_end` takes its place afterwards.
 from .front_end import usrp_front_end
 from .recorder import recorded
 from .replay import replay_front_end
-from .timing import Epoch
 
-__all__ = ["Epoch", "recorded", "replay_front_end", "usrp_front_end"]
+__all__ = ["recorded", "replay_front_end", "usrp_front_end"]

@@ -110,7 +110,7 @@ def calibrate(
     sides = []
     for rows in responses.factorise(pairs.values):
         side = [responses.fit(pairs, row) for row in rows]
-        mean_gain = np.mean([abs(response.gain) for response in side])
+        mean_gain = float(np.mean([abs(response.gain) for response in side]))
         sides.append([response.moved(1 / mean_gain) for response in side])
     bench.clear()
     leakage = responses.fit_pairs(_leakage(timer))

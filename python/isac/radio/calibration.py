@@ -102,7 +102,9 @@ def read_calibration(path: Path) -> Calibration:
             raise ValueError("`emulated` is neither true nor false")
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else quoted(error)[1:-1]
-        raise InputError(f"{path}: the calibration is damaged: {cause}.\nCalibrate again.") from None
+        raise InputError(
+            f"{path}: the calibration is damaged: {cause}.\nCalibrate again."
+        ) from None
     return Calibration(settings, emulated, tx, rx, leakage)
 
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
 from gnuradio import gr
 
 from ..errors import InputError
@@ -38,6 +37,7 @@ class usrp_front_end(gr.hier_block2):
     """A station's USRP. In: precoded dwells. Out: one received dwell for each, perhaps `lost`.
 
     Making it opens the device, and sends a few bursts to measure this start's delays and phases.
+    Front ends that are made before any of them runs start their frames together.
 
     Args:
         scenario: its station `name` needs a `radio` section.
@@ -45,7 +45,6 @@ class usrp_front_end(gr.hier_block2):
             unless the station's calibration file was made on the emulator.
         seed: the emulated start: delays, phases, noise and faults.
         lock_step: the emulated clock waits for the host. A device's cannot.
-        epoch: when frame 0 starts; share one among the stations of a network.
     """
 
     def __init__(
@@ -56,7 +55,6 @@ class usrp_front_end(gr.hier_block2):
         emulate: bool = False,
         seed: int = 0,
         lock_step: bool = False,
-        epoch: Epoch | None = None,
     ) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "usrp_front_end", stream, stream)
@@ -77,15 +75,22 @@ class usrp_front_end(gr.hier_block2):
             )
         timer = BurstTimer(self.usrp, paced=not lock_step)
         self.calibration = restarted(timer, stored or _emulated(scenario, station))
-        timer.begin(epoch, self.emulator.begin_scene if self.emulator else None)
-        frames_ahead = StationSettings(scenario, name).frame["frames_ahead"]
+        frame = StationSettings(scenario, name).frame
+        self._epoch = None if lock_step else Epoch.shared(frame["frame_period_s"])
+        timer.begin(self._epoch, self.emulator.begin_scene if self.emulator else None)
         self._radio = Transceiver(
             timer,
             station.waveform,
-            bursts_ahead=min(2 * frames_ahead, 1024),
+            # A frame is one burst, unless other stations' slots come between its stages.
+            bursts_ahead=frame["frames_ahead"] * (2 if scenario.fusion.sharing == "time" else 1),
             **_corrections(station, self.calibration),
         )
         self._radio.connect(self, self, self)
+
+    @property
+    def first_frame(self) -> int | None:
+        """The Unix time of frame 0 over the frame period, once the first burst has fixed it."""
+        return self._epoch.periods if self._epoch else None
 
     def counts(self) -> dict[str, int]:
         """How many `bursts`, `dwells` and `lost_dwells` so far, and the bursts with each fault."""

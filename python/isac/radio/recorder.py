@@ -6,7 +6,6 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-
 from gnuradio import gr
 
 from .. import _isac

@@ -54,7 +54,9 @@ class Writer:
                 f"{folder}: cannot record in this folder: {error.strerror}. Choose another."
             ) from None
         if taken:
-            raise InputError(f"{self.path}: a recording is there. Move it, or choose another folder.")
+            raise InputError(
+                f"{self.path}: a recording is there. Move it, or choose another folder."
+            )
 
     def add(self, dwell: Dwell, tx: np.ndarray, rx: np.ndarray) -> None:
         """Raises OSError if the dwell cannot be kept, and leaves the earlier ones readable."""

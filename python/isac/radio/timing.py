@@ -4,6 +4,8 @@
 import math
 import threading
 from collections.abc import Callable
+from typing import ClassVar
+from weakref import WeakValueDictionary
 
 from .. import _isac
 from .usrp import Usrp
@@ -15,21 +17,32 @@ _MARGIN_S = 1e-3
 
 
 class Epoch:
-    """The instant at which frame 0 starts, as a Unix time. Stations that share it keep in step.
+    """When frame 0 starts: `periods` frame periods into Unix time, so that all hosts' slots agree.
 
-    Without `unix_s`, the first burst of any of them fixes it.
+    The first burst of any station that shares it fixes it.
     """
 
-    def __init__(self, unix_s: float | None = None) -> None:
-        self._unix_s = unix_s
+    _latest: ClassVar[WeakValueDictionary[float, "Epoch"]] = WeakValueDictionary()
+
+    def __init__(self, period_s: float) -> None:
+        self.periods: int | None = None
+        self._period_s = period_s
         self._lock = threading.Lock()
 
-    def fix(self, proposed_unix_s: float) -> float:
-        """The epoch, which is the proposal if there was none yet."""
+    @classmethod
+    def shared(cls, period_s: float) -> "Epoch":
+        """The epoch of the stations with this period that were made but have not yet started."""
+        epoch = cls._latest.get(period_s)
+        if epoch is None or epoch.periods is not None:
+            epoch = cls._latest[period_s] = cls(period_s)
+        return epoch
+
+    def fix(self, earliest_unix_s: float) -> float:
+        """The Unix time of frame 0; if there was none yet, the first that is not too early."""
         with self._lock:
-            if self._unix_s is None:
-                self._unix_s = proposed_unix_s
-            return self._unix_s
+            if self.periods is None:
+                self.periods = math.ceil(earliest_unix_s / self._period_s)
+            return self.periods * self._period_s
 
 
 class BurstTimer:
@@ -47,7 +60,7 @@ class BurstTimer:
 
     def begin(self, epoch: Epoch | None = None, fixed: Callable[[int], None] | None = None) -> None:
         """Start a new run of bursts. `fixed` is told the device tick of their time zero."""
-        self._epoch = epoch or Epoch()
+        self._epoch = epoch
         self._fixed = fixed
         self._zero_tick: int | None = None
 
@@ -74,5 +87,6 @@ class BurstTimer:
         zero_s = self._ordered_until / usrp.rate_hz + _START_S - first_s
         if self.paced:
             zero_s = max(zero_s, usrp.now_s() + usrp.radio.lead_s + _START_S - first_s)
+        if self._epoch:
             zero_s = self._epoch.fix(usrp.origin_unix_s + zero_s) - usrp.origin_unix_s
         return math.ceil(zero_s * usrp.rate_hz / step) * step

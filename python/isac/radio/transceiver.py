@@ -13,6 +13,7 @@ from .timing import BurstTimer
 
 # gr-uhd polls for a burst's acknowledgement every 200 ms at worst.
 _PATIENCE_S = 0.3
+_BUFFER_SAMPLES = 1 << 19
 
 
 def tx_scale(station: Station, subcarriers: int) -> float:
@@ -79,6 +80,9 @@ class Transceiver:
         for port in range(len(usrp.channels["tx"])):
             graph.connect((self.transmitter, port), (usrp.sink, port))
         for port in range(len(usrp.channels["rx"])):
+            # The scheduler keeps an earlier buffer's size as a maximum, and then takes the default.
+            usrp.source.set_max_output_buffer(port, -1)
+            usrp.source.set_min_output_buffer(port, _BUFFER_SAMPLES)
             graph.connect((usrp.source, port), (self.receiver, port))
         graph.connect(self.receiver, received)
         for link in self._message_links():

@@ -46,6 +46,18 @@ def radio_of(scenario: Scenario, station: Station) -> Radio:
     return station.radio
 
 
+def require_own_devices(scenario: Scenario, emulate: bool) -> None:
+    """InputError unless each station has a radio, and no two would open the same device."""
+    users: dict[str, str] = {}
+    for station in scenario.stations:
+        address = radio_of(scenario, station).device_args
+        if users.setdefault(address, station.name) != station.name and not emulate:
+            raise InputError(
+                f"{scenario.source}: radio.device_args: {users[address]} and {station.name} would "
+                "open the same USRP.\nGive each station its own, with `serial=` or `addr=`."
+            )
+
+
 class Usrp:
     """A configured USRP Sink and Source on one device.
 
@@ -71,8 +83,6 @@ class Usrp:
             self._claim_pins()
         # After a call that gave no samples, the scheduler lets a source sleep for 250 ms.
         self.source.set_blkd_input_timer_value(1)
-        for port in range(len(self.channels["rx"])):
-            self.source.set_min_output_buffer(port, 1 << 18)
 
     def now_s(self) -> float:
         """The device's time."""

@@ -4,36 +4,75 @@
 import click
 
 from ... import direct
+from ..._isac import Look, RangeAngleMap, ScanReport
 from ...errors import InputError
 from ...files.measurement import read_measurement
+from ...files.samples import read_frame
+from ...files.sigmf import holds_samples
 from ...measured import MeasuredStation
+from ...radio.replay import ReplayedStation
 from ...scenario import Scenario
 from ...spelling import quoted
 from .. import options
 from ..report import report
+from ..terminal import printable, warn
 
 
 @click.command("process")
 @options.scenario_path
 @click.argument("files", metavar="NAME=FILE...", nargs=-1, required=True)
+@click.option("--tx", metavar="FILE", help="The sent samples, if each FILE holds samples in time.")
 @options.overrides
 @options.as_json
 @options.plot
 def command(
-    path: str, files: tuple[str, ...], overrides: tuple[str, ...], as_json: bool, plot: str | None
+    path: str,
+    files: tuple[str, ...],
+    tx: str | None,
+    overrides: tuple[str, ...],
+    as_json: bool,
+    plot: str | None,
 ) -> None:
     """Run the receivers and the fusion on measurements.
 
-    Each FILE is one frame of the station NAME, as a .npz or a MATLAB .mat file.
+    Each FILE is one frame of the station NAME, as a .npz or a MATLAB .mat file, or a recording
+    that --record made. With --tx it is samples in time, as a SigMF recording or a raw .cf32 file.
     """
     scenario = options.load_scenario(path, overrides, simulated=False)
     stations = {
-        name: MeasuredStation(scenario, name, read_measurement(file, scenario, name))
+        name: _station(scenario, name, file, tx)
         for name, file in _by_station(scenario, files).items()
     }
-    results = list(direct.run(scenario, stations, frames=1))
-    maps = {name: station.receiver.map() for name, station in stations.items()}
-    report(scenario, results, frames=1, as_json=as_json, plot=plot, maps=maps)
+    recordings = [one.recording for one in stations.values() if isinstance(one, ReplayedStation)]
+    if 0 < len(recordings) < len(stations):
+        raise InputError("some files are recordings and some are single frames. Give one kind.")
+    frames = max((one.frames for one in recordings), default=1)
+    ran_free = any(not one.lock_step for one in recordings)
+    maps: dict[str, RangeAngleMap] = {}
+
+    def keep_map(message: ScanReport | Look) -> None:
+        if plot and isinstance(message, ScanReport):
+            maps[message.station] = stations[message.station].receiver.map()
+
+    results = direct.run(scenario, stations, frames, overhear=keep_map, regions_wait=ran_free)
+    report(scenario, results, frames=frames, as_json=as_json, plot=plot, maps=maps)
+
+
+def _station(
+    scenario: Scenario, name: str, file: str, tx: str | None
+) -> MeasuredStation | ReplayedStation:
+    if tx is not None:
+        found = read_frame(file, tx, scenario.station(name))
+        click.echo(f"{printable(name)}: the frame starts at sample {found.start}", err=True)
+        return MeasuredStation(scenario, name, found.measurement)
+    if not holds_samples(file):
+        return MeasuredStation(scenario, name, read_measurement(file, scenario, name))
+    station = ReplayedStation(scenario, name, file)
+    if station.recording.station != name:
+        warn(f"{file}: it was recorded by {quoted(station.recording.station)}, not by {name}.")
+    if station.recording.cut_off:
+        warn(f"{file}: the recording is cut off; it is read up to its last whole dwell.")
+    return station
 
 
 def _by_station(scenario: Scenario, pairs: tuple[str, ...]) -> dict[str, str]:

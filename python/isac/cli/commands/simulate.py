@@ -4,7 +4,8 @@
 import click
 
 from ...flowgraphs import Network
-from .. import options
+from ...flowgraphs.network import simulated_front_end
+from .. import options, radios
 from ..live import reporter
 
 
@@ -16,6 +17,7 @@ from ..live import reporter
 @options.as_json
 @options.plot
 @options.gui
+@radios.record
 def command(
     path: str | None,
     frames: int,
@@ -24,13 +26,16 @@ def command(
     as_json: bool,
     plot: str | None,
     gui: bool,
+    record: str | None,
 ) -> None:
     """Run the whole network on the simulated channel.
 
     With no SCENARIO, it is the paper's three stations and target, with the default algorithms.
+    A station with a `radio` section runs on the emulated USRP.
     """
     scenario = options.load_scenario(path, overrides)
-    network = Network(scenario, frames, seed)
+    network = Network(scenario, frames, seed, radios.recording(simulated_front_end, record, True))
     maps = network.keep_maps() if plot else None
     report = reporter(gui, network)
-    report(scenario, network.results(), frames=frames, as_json=as_json, plot=plot, maps=maps)
+    with radios.accounting(network.front_ends.values()):
+        report(scenario, network.results(), frames=frames, as_json=as_json, plot=plot, maps=maps)

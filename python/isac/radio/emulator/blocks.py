@@ -129,7 +129,7 @@ def _locked(name: str, known: list[str]) -> Any:
     return gr_uhd().sensor_value(name, True, "locked", "unlocked")
 
 
-class usrp_sink(_isac.radio.emulated_sink, _Setters):  # type: ignore[name-defined]
+class usrp_sink(_isac.radio.emulated_sink, _Setters):
     """In: bursts with a length tag and `tx_time`, and `command`. Out: `async_msgs`."""
 
     def __init__(self, board: Board, stream_args: Any, length_tag: str) -> None:
@@ -139,8 +139,8 @@ class usrp_sink(_isac.radio.emulated_sink, _Setters):  # type: ignore[name-defin
         _isac.radio.emulated_sink.__init__(self, board.engine, channels, length_tag, board.obey)
 
 
-class usrp_source(_isac.radio.emulated_source, _Setters):  # type: ignore[name-defined]
-    """In: `command`. Out: the timed captures that were ordered, with `rx_time`, and `async_msgs`."""
+class usrp_source(_isac.radio.emulated_source, _Setters):
+    """In: `command`. Out: the captures that were ordered, with `rx_time`, and `async_msgs`."""
 
     def __init__(self, board: Board, stream_args: Any, stream_on_start: bool) -> None:
         if stream_on_start:

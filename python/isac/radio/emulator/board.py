@@ -53,7 +53,7 @@ class Board:
         self.rates_hz[side] = self.clock_hz / decimation
 
     def set_time_at_last_pulse(self, time_s: float) -> None:
-        """Pulses mark the host's whole seconds. Taking the last one spares the wait for the next."""
+        """Pulses mark the host's whole seconds. Taking the last spares the wait for the next."""
         self.engine.set_time(time_s + (time.time() % 1 if self._follows_host else 0))
 
     def channel(self, side: str, port: int) -> int:

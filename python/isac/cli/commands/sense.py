@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`gr_isac sense`."""
+
+import click
+
+from ...flowgraphs import Network
+from ...radio import usrp_front_end
+from ...radio.usrp import require_own_devices
+from ...scenario import Scenario
+from ...settings import StationSettings
+from .. import options, radios
+from ..live import reporter
+
+
+@click.command("sense")
+@options.scenario_path
+@options.frames(default=0)
+@radios.emulate
+@options.seed
+@options.overrides
+@options.as_json
+@options.plot
+@options.gui
+@radios.record
+def command(
+    path: str,
+    frames: int,
+    emulate: bool,
+    seed: int,
+    overrides: tuple[str, ...],
+    as_json: bool,
+    plot: str | None,
+    gui: bool,
+    record: str | None,
+) -> None:
+    """Run the network on the USRPs of this host. This transmits.
+
+    Every station needs a `radio` section, and a file from `gr_isac calibrate`.
+    """
+    scenario = options.load_scenario(path, overrides, simulated=emulate)
+    require_own_devices(scenario, emulate)
+
+    def on_air(scenario: Scenario, name: str, seed: int) -> usrp_front_end:
+        return usrp_front_end(scenario, name, emulate=emulate, seed=seed)
+
+    front_end = radios.recording(on_air, record, lock_step=False)
+    network = Network(scenario, frames, seed, front_end, lock_step=False)
+    maps = network.keep_maps() if plot else None
+    report = reporter(gui, network)
+    _announce_learning(scenario)
+    with radios.accounting(network.front_ends.values()):
+        report(scenario, network.results(), frames=frames, as_json=as_json, plot=plot, maps=maps)
+
+
+def _announce_learning(scenario: Scenario) -> None:
+    learners = (one.name for one in scenario.stations if one.scan.background == "learnt")
+    frames = [StationSettings(scenario, name).frame for name in learners]
+    if frames:
+        seconds = max(one["learning_frames"] * one["frame_period_s"] for one in frames)
+        click.echo(f"Learning the background for {seconds:.1f} s: keep the scene empty.", err=True)
