@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Trials on a Dask cluster."""
+
+import logging
+import queue
+import re
+import time
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from ..errors import InputError, RunError
+from ..spelling import quoted
+from .trial import run_trial
+from .workers import Outcomes, Task, failure
+
+CONNECT_S = 5.0
+PATIENCE_S = 60.0  # with no worker
+_TASKS_A_THREAD = 4
+_POLL_S = 1.0
+_RESUME = "The same command goes on from the trials that are kept."
+
+
+def check_address(address: str) -> None:
+    """Raises InputError unless this names a scheduler, and Dask is there to reach it."""
+    match = re.fullmatch(r"(?:[a-z]+://)?(?:[\w.-]+|\[[0-9A-Fa-f:.]+\]):([0-9]{1,5})", address)
+    if not match or not 0 < int(match[1]) < 2**16:
+        raise InputError(
+            f"--scheduler {quoted(address)}: this is not an address. Write tcp://HOST:PORT."
+        )
+    try:
+        import distributed  # noqa: F401
+    except ImportError:
+        raise InputError(
+            "--scheduler: Dask is not installed.\n"
+            "Install it: apt install python3-distributed, or pip install distributed."
+        ) from None
+
+
+def run_on_cluster(tasks: Iterator[Task], address: str) -> Outcomes:
+    """Runs the tasks on the scheduler's workers, a few for each of their threads at a time."""
+    client = _connect(address)
+    try:
+        yield from _outcomes(client, tasks, address)
+    finally:
+        client.close()
+
+
+def _connect(address: str) -> Any:
+    from distributed import Client
+
+    # Each failure is reported once, below, and not again as a traceback in Dask's log.
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        return Client(address, timeout=CONNECT_S, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"--scheduler {address}: {error}. Write tcp://HOST:PORT.") from None
+    except OSError:
+        raise RunError(
+            f"--scheduler {address}: no Dask scheduler answered in {CONNECT_S:g} s.\n"
+            "Start one with `dask scheduler`, or check the address."
+        ) from None
+
+
+def _outcomes(client: Any, tasks: Iterator[Task], address: str) -> Outcomes:
+    running: dict[Any, Task] = {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threads, asked_s, staffed_s = 0, -_POLL_S, time.monotonic()
+    while True:
+        if (now_s := time.monotonic()) - asked_s >= _POLL_S:
+            threads, asked_s = _threads(client, address), now_s
+            staffed_s = now_s if threads else staffed_s
+        if not threads and now_s - staffed_s > PATIENCE_S:
+            raise RunError(
+                f"--scheduler {address}: it has had no worker for {PATIENCE_S:g} s.\n"
+                f"Start some with `dask worker {address}`. {_RESUME}"
+            )
+        for task in islice(tasks, max(_TASKS_A_THREAD * max(threads, 1) - len(running), 0)):
+            future = client.submit(run_trial, task.setup_json, task.seed, pure=False)
+            running[future] = task
+            future.add_done_callback(finished.put)
+        if not running:
+            return
+        try:
+            future = finished.get(timeout=_POLL_S)
+        except queue.Empty:
+            continue
+        task = running.pop(future)
+        yield task, _samples(future, task, address)
+
+
+def _threads(client: Any, address: str) -> int:
+    try:
+        if client.status == "running":
+            return sum(client.sync(client.scheduler.ncores, callback_timeout=PATIENCE_S).values())
+    except (OSError, AttributeError):  # Dask drops `scheduler` with the connection.
+        pass
+    raise _lost(address)
+
+
+def _samples(future: Any, task: Task, address: str) -> dict[str, Any]:
+    try:
+        return future.result()
+    except ImportError as error:
+        raise failure(
+            task, f"a worker cannot import gr-isac: {error}.\nInstall it on every worker."
+        ) from None
+    except Exception as error:
+        if future.status != "error":
+            raise _lost(address) from None
+        raise failure(task, f"{type(error).__name__}: {error}") from None
+
+
+def _lost(address: str) -> RunError:
+    return RunError(f"--scheduler {address}: the scheduler has gone. {_RESUME}")
