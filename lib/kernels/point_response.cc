@@ -121,7 +121,7 @@ void point_response::shape_range(double cell, window span, bool with_slope)
 {
     if (d_table.empty())
         tabulate();
-    const double place = (std::clamp(cell, -1.0, double(d_cells)) + 1) * phases;
+    const double place = (within(cell) + 1) * phases;
     const int whole = int(place) / phases - 1, phase = int(place) % phases;
     const float fraction = float(place - int(place));
     const auto value = cubic_weights(fraction), slope = cubic_slope_weights(fraction);
@@ -209,7 +209,7 @@ component point_response::fit(const sample* z, component guess)
         at_doppler(z, guess.doppler, span.first, span.count);
         shape_range(guess.cell, span, true);
         double moved = advance(guess.cell, step(d_by_cell.data(), d_h, d_h_slope), d_range_spread);
-        guess.cell = std::clamp(guess.cell, -1.0, double(d_cells));
+        guess.cell = within(guess.cell);
         for (int m = 0; m < symbols(); ++m)
             d_code->dot(z + size_t(m) * d_cells + span.first, d_h.data(), &d_by_symbol[m],
                         span.count);

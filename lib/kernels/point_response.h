@@ -5,6 +5,8 @@
 
 #include <gnuradio/isac/dwell.h>
 
+#include <algorithm>
+
 namespace gr::isac::kernels {
 
 //! One point scatterer in one dwell's profiles: z[m][q] = amplitude · d_m(doppler) · h(q - cell).
@@ -58,6 +60,8 @@ private:
         int first, count;
     };
 
+    //! Half a cell further out, an unpadded response would have only its nulls in the profiles.
+    double within(double cell) const { return std::clamp(cell, -0.5, d_cells - 0.5); }
     window around(double cell) const;
     void tabulate();
     void shape_range(double cell, window span, bool with_slope);

@@ -209,7 +209,7 @@ detection_of(const detector_settings& settings, const searched_dwell& found, con
     result.range_m = (point.cell + found.header.first_cell) * cell_m;
     result.range_std_m = std::min(cell_m * error / shape.range_spread(), 1e9);
     result.power = point.power;
-    result.snr_db = 10 * std::log10(point.power / point.noise);
+    result.snr_db = 10 * std::log10(point.power / found.noise);
     const bool has_doppler = shape.doppler_spread() > 0;
     result.radial_velocity_mps = has_doppler ? 0.0 - point.doppler * cycle_mps : 0;
     result.radial_velocity_std_mps =

@@ -13,6 +13,7 @@ from ..results import FrameResult, Target
 from ..scenario import Scenario
 from ..settings import StationSettings
 from .coarse import Candidate, CoarseStage
+from .interference import Interference
 from .motion import SPEED_PRIOR_MPS, Motion
 from .refinement import RefineStage, StationMap
 from .regions import Order, RegionPlanner
@@ -52,7 +53,8 @@ class Estimator:
         self._period_s = schedule.period_s
         self._coarse = CoarseStage(scenario, schedule, sites)
         self._planner = RegionPlanner(scenario, schedule, sites)
-        self._refiner = RefineStage(scenario, schedule, sites, self._planner.resolution_m)
+        self._refiner = RefineStage(scenario, sites, self._planner.resolution_m)
+        self._interference = Interference(scenario, schedule, sites, self._planner.resolution_m)
         self._slack_m = float(np.median(self._planner.resolution_m)) / 2
         self._tracker = Tracker(**scenario.tracker.dict(), slack_m=self._slack_m)
         self._kernels: dict[str, Refiner] = {}
@@ -104,7 +106,7 @@ class Estimator:
 
     def conclude(self, plan: Plan) -> FrameResult:
         """Refines with the looks that came, and updates the tracks."""
-        interference = self._refiner.interference(plan.candidates)
+        interference = self._interference.among(plan.candidates)
         targets, likelihoods = [], {}
         for index, candidate in enumerate(plan.candidates):
             refined = None

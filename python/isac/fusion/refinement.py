@@ -7,15 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._isac import Region
-from ..air import Schedule
 from ..geometry import Sites
 from ..scenario import Scenario
-from .coarse import Candidate
+from .interpolation import FEWEST_POINTS, values_and_slopes
 from .motion import Motion
-from .peak import climb
 
 _FALSE_REFINEMENTS = 1e-4
 _SEARCH_GATE = 50.0  # χ² from the coarse position
+# A map is interpolated, so its slope is off by this share of its peak over a range resolution.
+# That passes the noise near 60 dB, and sooner across a wide beam.
+_SLOPE_ERROR = 7e-4
+_WITNESS_SNR = 5.0
 
 
 @dataclass(frozen=True)
@@ -29,127 +31,145 @@ class StationMap:
     angle_information: float
 
 
+class _Evidence:
+    """The weighted maps of one region, as functions of the position at one instant."""
+
+    def __init__(
+        self,
+        maps: list[StationMap],
+        weights: np.ndarray,
+        corner_m: np.ndarray,
+        step_m: float,
+        sites_m: np.ndarray,
+        resolution_m: np.ndarray,
+    ) -> None:
+        self.stack = np.array([one.likelihood for one in maps]) * weights[:, None, None]
+        self.corner_m, self.step_m = corner_m, step_m
+        self._weights, self._sites_m, self._resolution_m = weights, sites_m, resolution_m
+        self._unit = np.array([(one.range_information, one.angle_information) for one in maps])
+
+    def holds(self, position_m: np.ndarray) -> bool:
+        point = (position_m - self.corner_m) / self.step_m
+        return bool(point.min() >= 0 and point.max() <= self.stack.shape[1] - 1)
+
+    def at(self, position_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each station's signal-to-noise ratio; then the sum's slope and Fisher information."""
+        point = (position_m - self.corner_m) / self.step_m
+        if self.stack.shape[1] >= FEWEST_POINTS:
+            snr, slopes = values_and_slopes(self.stack, point)
+        else:
+            snr, slopes = self.stack[:, round(point[1]), round(point[0])], 0 * self._sites_m
+        offset = position_m - self._sites_m
+        range_m = np.maximum(np.hypot(*offset.T), 1e-6)
+        along = offset / range_m[:, None]
+        axes = np.stack([along, along[:, ::-1] * (-1, 1)], 1)  # [station, range or angle, 2]
+        information = self._unit * np.maximum(snr - self._weights, self._weights)[:, None]
+        information[:, 1] /= range_m**2
+        spurious = (_SLOPE_ERROR * snr / self._resolution_m)[:, None] ** 2
+        trust = information / (information + spurious + 1e-300)
+        pulls = trust * (axes @ slopes[..., None])[..., 0] / self.step_m
+        axes = axes.reshape(-1, 2)
+        return snr, pulls.ravel() @ axes, (axes.T * (trust * information).ravel()) @ axes
+
+
 class RefineStage:
     """Finds the maximum of the summed maps, with the coarse estimate as prior if so set."""
 
-    def __init__(
-        self, scenario: Scenario, schedule: Schedule, sites: Sites, resolution_m: np.ndarray
-    ) -> None:
+    def __init__(self, scenario: Scenario, sites: Sites, resolution_m: np.ndarray) -> None:
         self._refine = scenario.refine
         self._as_published = scenario.fusion.method != "covariance" and not self._refine.use_scan
         self._sites = sites
         self._resolution_m = resolution_m
-        stations = scenario.stations
-        self._apertures = np.array(
-            [[one.array.tx_elements - 1, one.array.rx_elements - 1] for one in stations]
-        ) * np.array([[one.array.spacing_wavelengths] for one in stations])
-        self._gain_over_scan = np.array(
-            [
-                schedule.slot(one.name).refine_subcarriers
-                * self._refine.symbols
-                / (schedule.slot(one.name).scan_subcarriers * one.scan.symbols)
-                / (one.scan.power_fraction if one.user_angles_deg else 1)
-                for one in stations
-            ]
-        )
-
-    def interference(self, candidates: list[Candidate]) -> np.ndarray:
-        """[target, station]: the power that the other targets put at its peak, in noise powers."""
-        count, stations = len(candidates), len(self._resolution_m)
-        power = np.zeros((count, stations))
-        if count < 2 or self._as_published:
-            return power
-        range_m, angle_rad = self._sites.polar(np.array([c.motion.mean[:2] for c in candidates]))
-        sine = np.sin(angle_rad)
-        for index, other in enumerate(candidates):
-            seen = list(other.snr)
-            leak = _envelope((range_m[:, seen] - range_m[index, seen]) / self._resolution_m[seen])
-            apart = (sine[:, seen] - sine[index, seen])[..., None]
-            leak *= _envelope(apart * self._apertures[seen]).prod(-1)
-            leak[index] = 0
-            power[:, seen] += leak * self._gain_over_scan[seen] * list(other.snr.values())
-        return power
 
     def locate(
         self, prior: Motion, region: Region, maps: list[StationMap], interference: np.ndarray
     ) -> tuple[Motion, list[int]] | None:
         """The refined motion and the stations that saw it; None if the maps show no target."""
         stations = [one.station for one in maps]
-        times_s = np.array([one.time_s for one in maps])
-        prior = prior.at(float(times_s.mean()))
-        weights = 1 / (1 + interference[stations])
-        stack = np.array([one.likelihood for one in maps])
-        if not self._as_published:
-            # A look at another instant is off by the error of the region's velocity.
-            blur_m2 = (times_s - prior.time_s) ** 2 * np.trace(prior.velocity[1]) / 2
-            sharpness = stack.max((1, 2)) * [one.range_information for one in maps]
-            weights /= 1 + weights * sharpness * blur_m2
-        corner_m = np.array(region.centre_at(prior.time_s)) - region.size_m / 2
-        point = self._search(np.tensordot(weights, stack, 1), corner_m, region.step_m, prior)
-        if point is None:
+        prior = prior.at(sum(one.time_s for one in maps) / len(maps))
+        evidence = _Evidence(
+            maps,
+            self._weights(prior, maps, interference[stations]),
+            np.array(region.centre_at(prior.time_s)) - region.size_m / 2,
+            region.step_m,
+            self._sites.position_m[stations],
+            self._resolution_m[stations],
+        )
+        found = self._maximum(evidence, prior, region)
+        if found is None:
             return None
-        column, row = np.rint(point).astype(int)
-        snr = weights * stack[:, row, column]
+        position_m, covariance_m2, snr = found
         cells = 1 + (2 * region.size_m / self._resolution_m[stations].min()) ** 2
         if snr.sum() < _noise_ceiling(len(maps), _FALSE_REFINEMENTS / cells):
             return None
-
-        position_m = corner_m + point * region.step_m
-        information = self._information(maps, np.maximum(snr - weights, 0), position_m)
-        grid_m2 = np.eye(2) * region.step_m**2 * (1e-6 if self._refine.off_grid else 1 / 12)
         if self._refine.use_scan:
-            covariance_m2 = np.linalg.inv(information + np.linalg.inv(prior.position[1]))
-            motion = prior.given_position(position_m, covariance_m2 + grid_m2)
+            motion = prior.given_position(position_m, covariance_m2)
         else:
-            covariance_m2 = np.linalg.inv(information + np.eye(2) * 12 / region.size_m**2)
-            position = position_m, covariance_m2 + grid_m2
-            motion = Motion.of_parts(prior.time_s, position, prior.velocity)
-        return motion, [station for station, own in zip(stations, snr, strict=True) if own > 5]
+            motion = Motion.of_parts(prior.time_s, (position_m, covariance_m2), prior.velocity)
+        return motion, [one for one, own in zip(stations, snr, strict=True) if own > _WITNESS_SNR]
 
-    def _search(
-        self, total: np.ndarray, corner_m: np.ndarray, step_m: float, prior: Motion
+    def _weights(
+        self, prior: Motion, maps: list[StationMap], interference: np.ndarray
+    ) -> np.ndarray:
+        """Other targets count as noise, and so does the motion that a look's time leaves open."""
+        if self._as_published:
+            return np.ones(len(maps))
+        speed_variance = prior.velocity[1].trace() / 2
+        blur = [
+            one.likelihood.max() * one.range_information * (one.time_s - prior.time_s) ** 2
+            for one in maps
+        ]
+        return 1 / (1 + interference + speed_variance * np.array(blur))
+
+    def _maximum(
+        self, evidence: _Evidence, prior: Motion, region: Region
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+        """Position, covariance and each station's ratio; None if there is no peak within reach.
+
+        Off the grid it is found by Fisher scoring, from the best grid point.
+        """
+        coarse_m, coarse_m2 = prior.position
+        gate = np.linalg.inv(coarse_m2 + np.eye(2) * region.step_m**2)
+        position_m = self._best_grid_point(evidence, coarse_m, gate)
+        if position_m is None:
+            return None
+        precision = np.linalg.inv(coarse_m2) * self._refine.use_scan
+        # Along an axis that nothing measures, all that is known is the region.
+        known = precision + np.eye(2) * 12 / region.size_m**2 * (not self._refine.use_scan)
+        for _ in range(20):
+            snr, slope, information = evidence.at(position_m)
+            covariance_m2 = np.linalg.inv(information + known)
+            if not self._refine.off_grid:
+                return position_m, covariance_m2 + np.eye(2) * region.step_m**2 / 12, snr
+            slope -= precision @ (position_m - coarse_m)
+            step_m = covariance_m2 @ slope
+            position_m = position_m + step_m / max(np.hypot(*step_m) / (4 * region.step_m), 1)
+            if not evidence.holds(position_m):
+                return None
+            if step_m @ slope < 1e-3:
+                break
+        strayed = (position_m - coarse_m) @ gate @ (position_m - coarse_m) > 2 * _SEARCH_GATE
+        return None if strayed and not self._as_published else (position_m, covariance_m2, snr)
+
+    def _best_grid_point(
+        self, evidence: _Evidence, coarse_m: np.ndarray, gate: np.ndarray
     ) -> np.ndarray | None:
-        """The best (column, row); None if it is not a peak within the region."""
-        centre = (prior.position[0] - corner_m) / step_m
-        covariance = prior.position[1] / step_m**2
-        score = total
+        score = evidence.stack.sum(0)
+        last = len(score) - 1
         if not self._as_published:
             # Even without the scan's evidence, a stronger neighbour must not take the region.
-            precision = np.linalg.inv(covariance + np.eye(2))
-            x, y = np.arange(len(total)) - centre[:, None]
+            x, y = np.arange(last + 1) * evidence.step_m + (evidence.corner_m - coarse_m)[:, None]
             y = y[:, None]
-            distance = precision[0, 0] * x**2 + 2 * precision[0, 1] * x * y + precision[1, 1] * y**2
-            score = total - distance / 2 if self._refine.use_scan else total
-            score = np.where(distance < _SEARCH_GATE, score, -np.inf)
-        row, column = np.unravel_index(score.argmax(), score.shape)
-        point = np.array([column, row], float)
-        if point.min() == 0 or point.max() == len(total) - 1:
+            distance = gate[0, 0] * x**2 + 2 * gate[0, 1] * x * y + gate[1, 1] * y**2
+            score -= distance / 2 * self._refine.use_scan
+            score[distance > _SEARCH_GATE] = -np.inf
+        row, column = divmod(int(score.argmax()), last + 1)
+        if {row, column} & {0, last}:
             return None
-        if not self._refine.off_grid:
-            return point
-        peak = climb(total, point, centre, np.linalg.inv(covariance) * self._refine.use_scan)
-        if peak is None or self._as_published:
-            return peak
-        return peak if (peak - centre) @ precision @ (peak - centre) < 2 * _SEARCH_GATE else None
-
-    def _information(
-        self, maps: list[StationMap], snr: np.ndarray, position_m: np.ndarray
-    ) -> np.ndarray:
-        """The Fisher information of the position."""
-        offset = position_m - self._sites.position_m[[one.station for one in maps]]
-        range_m2 = np.maximum((offset**2).sum(1), 1e-12)
-        along = snr * [one.range_information for one in maps] / range_m2
-        across = snr * [one.angle_information for one in maps] / range_m2**2
-        turned = offset[:, ::-1] * (-1, 1)
-        return (offset.T * along) @ offset + (turned.T * across) @ turned
-
-
-def _envelope(resolutions: np.ndarray) -> np.ndarray:
-    """The power of a uniform aperture's response this far from its peak, with the nulls filled."""
-    return 1 / np.maximum(np.pi * abs(resolutions), 1) ** 2
+        return evidence.corner_m + np.array([column, row]) * evidence.step_m
 
 
 def _noise_ceiling(maps: int, chance: float) -> float:
-    """What a sum of unit exponentials exceeds with at most this chance (Laurent and Massart)."""
+    """What a sum of unit exponentials exceeds with about this chance, or less."""
     surprise = -math.log(chance)
     return maps + math.sqrt(2 * (maps - 1) * surprise) + surprise
