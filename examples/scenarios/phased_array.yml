@@ -20,7 +20,7 @@ radio:
   tx_antenna: TX/RX
   rx_antenna: RX2
   tx_gain_db: 5
-  rx_gain_db: 30
+  rx_gain_db: 20
   clock_source: external     # 10 MHz and a pulse per second keep the stations' turns apart
   time_source: external
   duty_cycle: 0.0214272      # 20 frames a second

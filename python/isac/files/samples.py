@@ -23,6 +23,12 @@ _LEAST_PEAK_RATIO = 30
 _LEAST_IN_BAND = 0.99
 _LEAST_PREFIX_MATCH = 0.5
 _PADDING = 16
+# Paths further than so many resolution cells from the found one are echoes, and not its shape.
+_OWN_CELLS = 3
+_TERMS = 7
+_ECHOES = 8
+# A response that strays further from flat holds a strong echo, and is left as it is.
+_MOST_RIPPLE = 0.25
 
 
 @dataclass(frozen=True)
@@ -59,6 +65,7 @@ def read_frame(
     # An early window keeps the filters' ringing before the path from crossing into the next symbol.
     rx = _demodulated(heard, waveform, waveform.cyclic_prefix_samples // 12)[..., bins]
     rx *= _to_range_zero(rx * tx[:, None].conj(), waveform)
+    rx /= _filters(tx, rx)
     shape = (scan.directions, scan.symbols)
     grids = (
         np.ascontiguousarray(grid.reshape(shape + grid.shape[1:]), np.complex64)
@@ -177,3 +184,29 @@ def _to_range_zero(matched: np.ndarray, waveform: Waveform) -> np.ndarray:
     bend = before - 2 * top + after
     shift = np.clip((before - after) / (2 * bend), -1, 1) if bend < 0 else 0
     return np.exp(2j * np.pi * band * (offsets[peak] + shift / _PADDING))
+
+
+def _filters(tx: np.ndarray, rx: np.ndarray) -> np.ndarray:
+    """The response of the radio's filters across the band, as the found path shows them.
+
+    Left in, they change that path's sidelobes, which then pull the weak echoes about.
+    """
+    matched = rx * tx[:, None].conj()
+    paths = matched.sum(axis=-1, keepdims=True)
+    weights = np.sum(np.abs(paths * tx[:, None]) ** 2, axis=(0, 1))
+    used, width = weights > 0, len(weights)
+    if used.sum() < 4 * (_TERMS + _ECHOES):
+        return np.ones(width)
+    response = np.sum(matched * paths.conj(), axis=(0, 1)) / np.where(used, weights, 1)
+    band = np.linspace(-0.5, 0.5, width, endpoint=False)
+    shapes = terms = np.vander(2 * band, _TERMS)
+    cells = np.fft.fftfreq(_PADDING * width, 1 / width)
+    # The strongest echoes are fitted too, or their share in the shapes would come back as ghosts.
+    for _ in range(1 + _ECHOES):
+        fitted = np.linalg.lstsq(terms[used], response[used], rcond=None)[0]
+        left = np.abs(np.fft.ifft((response - terms @ fitted) * used, len(cells)))
+        echo = cells[np.argmax(left * (np.abs(cells) > _OWN_CELLS))]
+        terms = np.c_[terms, np.exp(-2j * np.pi * echo * band)]
+    own = shapes @ fitted[:_TERMS]
+    mean = own.mean()
+    return own / mean if np.abs(own - mean).max() < _MOST_RIPPLE * abs(mean) else np.ones(width)

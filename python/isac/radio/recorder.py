@@ -12,7 +12,7 @@ from .. import _isac
 from ..scenario import Scenario
 from .recording import Writer
 
-_Dwells = list[tuple[Any, np.ndarray]]
+Dwells = list[tuple[Any, np.ndarray]]
 
 
 def plain_symbols(dwell: Any, samples: np.ndarray) -> np.ndarray:
@@ -59,11 +59,11 @@ class _Taps:
         self._sent: deque[tuple[int, np.ndarray]] = deque()
         self.failure = ""
 
-    def hold(self, dwells: _Dwells) -> _Dwells:
+    def hold(self, dwells: Dwells) -> Dwells:
         self._sent.append((dwells[0][0].serial, plain_symbols(*dwells[0])))
         return dwells
 
-    def write(self, dwells: _Dwells) -> _Dwells:
+    def write(self, dwells: Dwells) -> Dwells:
         ((dwell, rx),) = dwells
         serial, tx = self._sent.popleft()
         while serial != dwell.serial:

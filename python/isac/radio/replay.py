@@ -16,7 +16,7 @@ from ..direct import Receiver
 from ..errors import InputError
 from ..scenario import Scenario
 from ..settings import StationSettings
-from .recorder import plain_symbols
+from .recorder import Dwells, plain_symbols
 from .recording import Recording
 
 
@@ -49,8 +49,8 @@ class _Index:
 class replay_front_end(gr.hier_block2):
     """A recording in a radio's place. In: precoded dwells. Out: what was received for them.
 
-    A dwell that was not recorded comes back `lost`. Run the station in lock step, and the fusion
-    center for `frames` frames. The station's symbols need not be the recorded ones.
+    A dwell that was not recorded comes back `lost`, and the stream ends after `frames` frames.
+    Run the station in lock step. Its symbols need not be the recorded ones.
     """
 
     def __init__(self, scenario: Scenario, name: str, path: str | os.PathLike[str]) -> None:
@@ -65,8 +65,10 @@ class _Player:
     def __init__(self, recording: Recording) -> None:
         self._recording, self._index = recording, _Index(recording)
 
-    def __call__(self, dwells: list[tuple[Dwell, np.ndarray]]) -> list[tuple[Dwell, np.ndarray]]:
+    def __call__(self, dwells: Dwells) -> Dwells | None:
         asked, symbols = dwells[0][0], plain_symbols(*dwells[0])
+        if asked.frame >= self._recording.frames:
+            return None
         try:
             if found := self._index.answer(asked):
                 tx, rx = self._recording.samples(found)
