@@ -7,7 +7,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -47,15 +46,7 @@ def _report_live(
 
     application = _application()
     window = Window(scenario, network)
-    closed, interrupted = threading.Event(), threading.Event()
-
-    def shown() -> Iterator[FrameResult]:
-        with closing(result for result in results) as frames:
-            for result in frames:
-                window.offer(result)
-                yield result
-                if closed.is_set():
-                    return
+    interrupted = threading.Event()
 
     def look() -> None:
         if printing.done() or interrupted.is_set():
@@ -64,14 +55,13 @@ def _report_live(
     window.show()
     previous = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
     with ThreadPoolExecutor(1) as pool:
-        printing = pool.submit(report, scenario, shown(), **options)
+        printing = pool.submit(report, scenario, _shown(results, window.offer), **options)
         # Python sees a signal only while it runs, so this also lets Ctrl-C in.
         timer = QtCore.QTimer()
         timer.timeout.connect(look)
         timer.start(50)
         application.exec_()
         signal.signal(signal.SIGINT, previous)
-        closed.set()
         # The window may close before the run has begun, so once is not enough.
         while not printing.done():
             stop()
@@ -79,6 +69,18 @@ def _report_live(
     printing.result()
     if interrupted.is_set():
         raise KeyboardInterrupt
+
+
+def _shown(
+    results: Iterable[FrameResult], show: Callable[[FrameResult], None]
+) -> Iterator[FrameResult]:
+    try:
+        for result in results:
+            show(result)
+            yield result
+    finally:
+        if hasattr(results, "close"):
+            results.close()
 
 
 def _application() -> Any:

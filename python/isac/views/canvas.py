@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5 import QtCore
+from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..errors import RunError
 
@@ -25,7 +25,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         if QtCore.QCoreApplication.instance() is None:
             raise RunError("a view needs a QApplication. Make one first, or use the QT GUI option.")
         super().__init__()
-        self.setMinimumSize(320, 240)
+        self.setMinimumSize(420, 300)
         self.plot = self.addPlot(labels={"bottom": x_label, "left": y_label})
         for side in ("bottom", "left"):
             self.plot.getAxis(side).enableAutoSIPrefix(False)
@@ -50,7 +50,17 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def set_title(self, text: str) -> None:
         """Show the text as it is, though pyqtgraph reads titles as HTML."""
-        self.plot.setTitle(html.escape(text))
+        self.plot.setTitle(html.escape(text), size="10pt")
+        self.plot.titleLabel.setMinimumWidth(0)  # Or a long one pushes the colour bar out.
+
+    def showEvent(self, event: QtGui.QShowEvent) -> None:  # noqa: N802
+        """Companion's window opens smaller than the views in its scroll area, so widen it."""
+        super().showEvent(event)
+        window = self.window()
+        if area := window.findChild(QtWidgets.QScrollArea):
+            wanted = area.widget().minimumSizeHint() + QtCore.QSize(40, 40)
+            room = QtWidgets.QApplication.primaryScreen().availableSize()
+            window.resize(window.size().expandedTo(wanted.boundedTo(room)))
 
     def refresh(self) -> None:
         """Draw the picture that waits, if the canvas can be seen."""

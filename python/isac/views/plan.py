@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5 import QtCore
 
 from ..geometry import Sites, is_range_only, point_at
 from ..scenario import Scenario, Station
@@ -20,6 +19,19 @@ _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) / 2
 _TRAIL_POINTS = 200
 _MOST_LABELS = 32
 _BLUE, _ORANGE, _GREEN, _YELLOW, _PINK = "#56b4e9", "#e69f00", "#2fc79b", "#f0e442", "#e58fc0"
+# By name, from the bottom up: the colour, and the sign in the legend.
+_LAYERS = {
+    "scanned sector": ("#66728a", "─"),
+    "user beam": (_ORANGE, "┄"),
+    "refining beam": ("#1d8a6c", "─"),
+    "region": (_GREEN, "□"),
+    "station": (_BLUE, "▲"),
+    "detection": (_BLUE, "•"),
+    "track": (_PINK, "━"),
+    "target": (_YELLOW, "+"),
+    "95 % error": (_YELLOW, "○"),
+}
+_MARKS = {"▲": ("t1", 13), "•": ("o", 5), "+": ("+", 11)}
 
 
 class Plan(Canvas):
@@ -31,21 +43,10 @@ class Plan(Canvas):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__("Plan", "x (m)", "y (m)")
         self.plot.setAspectLocked()
-        self.layers = {
-            "scanned sector": _lines("#4a5568"),
-            "user beam": _lines(_ORANGE, style=QtCore.Qt.PenStyle.DashLine),
-            "refining beam": _lines("#1d7a60"),
-            "region": _lines(_GREEN),
-            "station": _marks("t1", 13, _BLUE),
-            "detection": _marks("o", 5, _BLUE),
-            "track": _lines(_PINK, width=2),
-            "target": _marks("+", 13, _YELLOW),
-            "95 % error": _lines(_YELLOW),
-        }
-        legend = self.plot.addLegend(offset=(1, 1), labelTextSize="8pt", verSpacing=-8)
-        for name, layer in self.layers.items():
+        self.layers = {name: _layer(*look) for name, look in _LAYERS.items()}
+        for layer in self.layers.values():
             self.plot.addItem(layer)
-            legend.addItem(layer, name)
+        self.addLabel(_legend(), row=1, col=0, size="8pt")
         self._labels: dict[str, list[pg.TextItem]] = {_BLUE: [], _YELLOW: []}
         self._trails: dict[int, deque[list[float]]] = {}
         self._scenario = self._drawn_scenario = scenario
@@ -139,12 +140,21 @@ class Plan(Canvas):
             item.setVisible(number < len(labels))
 
 
-def _lines(colour: str, **pen: Any) -> pg.PlotDataItem:
-    return pg.PlotDataItem(pen=pg.mkPen(colour, **pen), connect="finite", antialias=True)
+def _layer(colour: str, sign: str) -> pg.GraphicsObject:
+    if sign in _MARKS:
+        symbol, size = _MARKS[sign]
+        return pg.ScatterPlotItem(symbol=symbol, size=size, pen=None, brush=colour)
+    pen = pg.mkPen(colour, width=2 if sign == "━" else 1, dash=[4, 4] if sign == "┄" else None)
+    return pg.PlotDataItem(pen=pen, connect="finite", antialias=True)
 
 
-def _marks(symbol: str, size: int, colour: str) -> pg.ScatterPlotItem:
-    return pg.ScatterPlotItem(symbol=symbol, size=size, pen=None, brush=colour)
+def _legend() -> str:
+    """Two lines of text: pyqtgraph's own legend would cover a small plot."""
+    keys = [
+        f'<span style="color: {colour}">{sign} {name}</span>'
+        for name, (colour, sign) in _LAYERS.items()
+    ]
+    return "<br>".join("&emsp;".join(row) for row in (keys[:4], keys[4:]))
 
 
 def _sector(station: Station, half_angle_rad: float) -> np.ndarray:

@@ -14,7 +14,7 @@ from ...link.tally import log
 from ...link.timeline import WAIT_S
 from ...results import FrameResult
 from .. import link_options, options
-from ..report import report
+from ..live import reporter
 
 
 @click.command("fusion")
@@ -42,6 +42,7 @@ from ..report import report
 @options.overrides
 @options.as_json
 @options.plot
+@options.gui
 def command(
     path: str,
     listen: str,
@@ -53,6 +54,7 @@ def command(
     overrides: tuple[str, ...],
     as_json: bool,
     plot: str | None,
+    gui: bool,
 ) -> None:
     """Run the fusion center, for stations in other processes.
 
@@ -71,6 +73,7 @@ def command(
             publisher = stack.enter_context(closing(Publisher(*outlet)))
             log.info("publishing on %s", publisher.address)
             results = _published(results, publisher)
+        report = reporter(gui, stop=server.stop)
         report(scenario, results, frames=frames, as_json=as_json, plot=plot)
 
 
