@@ -41,6 +41,9 @@ parameters:
 - {id: learning_frames, label: Learning frames, dtype: int, default: '0', category: Schedule,
    hide: part}
 - {id: probe_beams, label: Probe beams, dtype: int, default: '0', category: Schedule, hide: part}
+- {id: frames_ahead, label: Frames ahead, dtype: int, default: '0', category: Radio, hide: part}
+- {id: null_dc, label: Empty centre subcarrier, dtype: bool, default: 'False',
+   options: ['True', 'False'], option_labels: ['Yes', 'No'], category: Radio, hide: part}
 
 inputs:
 - {id: commands, domain: message, optional: '${ not lock_step }'}
@@ -71,6 +74,7 @@ asserts:
 - ${ refine_offset_s >= 0 }
 - ${ learning_frames >= 0 }
 - ${ 0 <= probe_beams <= 1024 }
+- ${ 0 <= frames_ahead <= 1024 }
 
 templates:
   imports: from gnuradio import isac
@@ -85,7 +89,7 @@ templates:
         subcarriers=${subcarriers}, symbols_per_frame=${symbols_per_frame}, sub_bands=${sub_bands},
         sub_band=${sub_band}, frame_period_s=${frame_period_s}, scan_offset_s=${scan_offset_s},
         refine_offset_s=${refine_offset_s}, learning_frames=${learning_frames},
-        probe_beams=${probe_beams})
+        probe_beams=${probe_beams}, frames_ahead=${frames_ahead}, null_dc=${null_dc})
 
 documentation: |-
   Makes the OFDM symbols of a scan, one dwell a direction, and then a dwell for each region
@@ -101,5 +105,8 @@ documentation: |-
   offsets. A period of 0 is the frame's own length, and a refine offset of 0 is straight after
   the scan. Learning frames go first, for the Background Canceller; to learn the regions'
   background too, set the probe beams to the number of transmit elements.
+
+  Radio: a USRP needs some frames to be sent before their echoes are back, and its oscillator
+  leaks into the centre subcarrier. A Station sets both from its scenario.
 
 file_format: 1

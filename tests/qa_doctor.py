@@ -20,6 +20,8 @@ def examined(home, **variables):
     """The doctor's paragraphs by subject, when started as the launcher starts it."""
     added = str(installation.packages_folder())
     environment = {"PATH": os.environ["PATH"], "HOME": str(home), "PYTHONPATH": added}
+    # Whatever is installed on this machine stays out of Companion's sight.
+    environment |= {f"GR_CONF_GRC_{kind}_BLOCKS_PATH": "/absent" for kind in ("LOCAL", "GLOBAL")}
     result = subprocess.run(
         [sys.executable, "-m", "gnuradio.isac", "doctor"],
         env=environment | {"GR_ISAC_ADDED_PATH": added} | variables,
