@@ -85,6 +85,8 @@ class CoarseStage:
         times_s = (readings.time_s + readings.elapsed_s[group]).tolist()
         span_s = min(times_s), max(times_s)
         motion = motion.at_its_best(*span_s)
+        if len(group) == 1:
+            motion = motion.on_arc(readings.site_m[group[0]])
         method = paper_methods.METHODS.get(self._fusion.method)
         if method is None or not readings.has_angle[group].all():
             return Candidate(motion, snr, span_s)

@@ -57,9 +57,12 @@ class Motion:
         best_s = self.time_s - (c[0, 2] + c[1, 3]) / (c[2, 2] + c[3, 3])
         return self.at(float(min(max(best_s, earliest_s), latest_s)))
 
-    def given_position(self, mean_m: np.ndarray, covariance_m2: np.ndarray) -> "Motion":
-        """With this posterior for the position, and what follows from it for the velocity."""
-        prior_m, prior_m2 = self.position
-        gain = np.linalg.solve(prior_m2, self.covariance[:2]).T
-        covariance = self.covariance - gain @ (prior_m2 - covariance_m2) @ gain.T
-        return Motion(self.time_s, self.mean + gain @ (mean_m - prior_m), covariance)
+    def on_arc(self, site_m: np.ndarray) -> "Motion":
+        """Widened to hold the arc about a lone station along which its angle's error lies."""
+        offset_m = self.mean[:2] - site_m
+        range_m2 = max(offset_m @ offset_m, 1e-12)
+        along = np.outer(offset_m, offset_m) / range_m2
+        across_m2 = self.covariance[:2, :2].trace() - (along * self.covariance[:2, :2]).sum()
+        covariance = self.covariance.copy()
+        covariance[:2, :2] += along * 0.75 * across_m2 * min(across_m2 / range_m2, 1)
+        return Motion(self.time_s, self.mean, covariance)

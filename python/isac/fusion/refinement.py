@@ -9,7 +9,7 @@ import numpy as np
 from .._isac import Region
 from ..geometry import Sites
 from ..scenario import Scenario
-from .interpolation import FEWEST_POINTS, values_and_slopes
+from .interpolation import values_and_slopes
 from .motion import Motion
 
 _FALSE_REFINEMENTS = 1e-4
@@ -32,34 +32,36 @@ class StationMap:
 
 
 class _Evidence:
-    """The weighted maps of one region, as functions of the position at one instant."""
+    """The weighted maps of one region, as functions of a target's state at `time_s`."""
 
     def __init__(
         self,
+        region: Region,
         maps: list[StationMap],
         weights: np.ndarray,
-        corner_m: np.ndarray,
-        step_m: float,
         sites_m: np.ndarray,
         resolution_m: np.ndarray,
     ) -> None:
+        times_s = np.array([one.time_s for one in maps])
+        self.time_s = float(times_s.mean())
         self.stack = np.array([one.likelihood for one in maps]) * weights[:, None, None]
-        self.corner_m, self.step_m = corner_m, step_m
+        self.corner_m = np.array(region.centre_at(self.time_s)) - region.size_m / 2
+        self.step_m, self.size_m = region.step_m, region.size_m
+        self._drift_mps = np.array(region.velocity_mps)
+        self._elapsed_s = (times_s - self.time_s)[:, None]
         self._weights, self._sites_m, self._resolution_m = weights, sites_m, resolution_m
         self._unit = np.array([(one.range_information, one.angle_information) for one in maps])
 
     def holds(self, position_m: np.ndarray) -> bool:
-        point = (position_m - self.corner_m) / self.step_m
-        return bool(point.min() >= 0 and point.max() <= self.stack.shape[1] - 1)
+        inside_m = position_m - self.corner_m
+        return bool(inside_m.min() >= 0 and inside_m.max() <= self.size_m)
 
-    def at(self, position_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def at(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each station's signal-to-noise ratio; then the sum's slope and Fisher information."""
-        point = (position_m - self.corner_m) / self.step_m
-        if self.stack.shape[1] >= FEWEST_POINTS:
-            snr, slopes = values_and_slopes(self.stack, point)
-        else:
-            snr, slopes = self.stack[:, round(point[1]), round(point[0])], 0 * self._sites_m
-        offset = position_m - self._sites_m
+        places_m = state[:2] + state[2:] * self._elapsed_s
+        corners_m = self.corner_m + self._drift_mps * self._elapsed_s
+        snr, slopes = values_and_slopes(self.stack, (places_m - corners_m) / self.step_m)
+        offset = places_m - self._sites_m
         range_m = np.maximum(np.hypot(*offset.T), 1e-6)
         along = offset / range_m[:, None]
         axes = np.stack([along, along[:, ::-1] * (-1, 1)], 1)  # [station, range or angle, 2]
@@ -68,7 +70,7 @@ class _Evidence:
         spurious = (_SLOPE_ERROR * snr / self._resolution_m)[:, None] ** 2
         trust = information / (information + spurious + 1e-300)
         pulls = trust * (axes @ slopes[..., None])[..., 0] / self.step_m
-        axes = axes.reshape(-1, 2)
+        axes = np.concatenate([axes, axes * self._elapsed_s[..., None]], 2).reshape(-1, 4)
         return snr, pulls.ravel() @ axes, (axes.T * (trust * information).ravel()) @ axes
 
 
@@ -82,91 +84,74 @@ class RefineStage:
         self._resolution_m = resolution_m
 
     def locate(
-        self, prior: Motion, region: Region, maps: list[StationMap], interference: np.ndarray
+        self, coarse: Motion, region: Region, maps: list[StationMap], interference: np.ndarray
     ) -> tuple[Motion, list[int]] | None:
-        """The refined motion and the stations that saw it; None if the maps show no target."""
-        stations = [one.station for one in maps]
-        prior = prior.at(sum(one.time_s for one in maps) / len(maps))
-        evidence = _Evidence(
-            maps,
-            self._weights(prior, maps, interference[stations]),
-            np.array(region.centre_at(prior.time_s)) - region.size_m / 2,
-            region.step_m,
-            self._sites.position_m[stations],
-            self._resolution_m[stations],
-        )
-        found = self._maximum(evidence, prior, region)
-        if found is None:
-            return None
-        position_m, covariance_m2, snr = found
-        cells = 1 + (2 * region.size_m / self._resolution_m[stations].min()) ** 2
-        if snr.sum() < _noise_ceiling(len(maps), _FALSE_REFINEMENTS / cells):
-            return None
-        if self._refine.use_scan:
-            motion = prior.given_position(position_m, covariance_m2)
-        else:
-            motion = Motion.of_parts(prior.time_s, (position_m, covariance_m2), prior.velocity)
-        return motion, [one for one, own in zip(stations, snr, strict=True) if own > _WITNESS_SNR]
+        """The refined motion and the stations that saw it; None if the maps show no target.
 
-    def _weights(
-        self, prior: Motion, maps: list[StationMap], interference: np.ndarray
-    ) -> np.ndarray:
-        """Other targets count as noise, and so does the motion that a look's time leaves open."""
-        if self._as_published:
-            return np.ones(len(maps))
-        speed_variance = prior.velocity[1].trace() / 2
-        blur = [
-            one.likelihood.max() * one.range_information * (one.time_s - prior.time_s) ** 2
-            for one in maps
-        ]
-        return 1 / (1 + interference + speed_variance * np.array(blur))
-
-    def _maximum(
-        self, evidence: _Evidence, prior: Motion, region: Region
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-        """Position, covariance and each station's ratio; None if there is no peak within reach.
-
-        Off the grid it is found by Fisher scoring, from the best grid point.
+        The `interference` from other targets, by station, counts as noise.
         """
-        coarse_m, coarse_m2 = prior.position
-        gate = np.linalg.inv(coarse_m2 + np.eye(2) * region.step_m**2)
-        position_m = self._best_grid_point(evidence, coarse_m, gate)
-        if position_m is None:
+        stations = [one.station for one in maps]
+        weights = 1 / (1 + interference[stations] * (not self._as_published))
+        resolution_m = self._resolution_m[stations]
+        evidence = _Evidence(region, maps, weights, self._sites.position_m[stations], resolution_m)
+        coarse = coarse.at(evidence.time_s)
+        # Even without the scan's evidence, a stronger neighbour must not take the region.
+        gate = np.linalg.inv(coarse.position[1] + np.eye(2) * region.step_m**2)
+        gate *= not self._as_published
+        start_m = self._best_grid_point(evidence, coarse.position[0], gate)
+        if start_m is None:
             return None
-        precision = np.linalg.inv(coarse_m2) * self._refine.use_scan
-        # Along an axis that nothing measures, all that is known is the region.
-        known = precision + np.eye(2) * 12 / region.size_m**2 * (not self._refine.use_scan)
-        for _ in range(20):
-            snr, slope, information = evidence.at(position_m)
-            covariance_m2 = np.linalg.inv(information + known)
-            if not self._refine.off_grid:
-                return position_m, covariance_m2 + np.eye(2) * region.step_m**2 / 12, snr
-            slope -= precision @ (position_m - coarse_m)
-            step_m = covariance_m2 @ slope
-            position_m = position_m + step_m / max(np.hypot(*step_m) / (4 * region.step_m), 1)
-            if not evidence.holds(position_m):
-                return None
-            if step_m @ slope < 1e-3:
-                break
-        strayed = (position_m - coarse_m) @ gate @ (position_m - coarse_m) > 2 * _SEARCH_GATE
-        return None if strayed and not self._as_published else (position_m, covariance_m2, snr)
+        motion, snr = self._climb(evidence, coarse, start_m)
+        moved_m = motion.position[0] - coarse.position[0]
+        cells = 1 + (2 * region.size_m / resolution_m.min()) ** 2
+        if (
+            not evidence.holds(motion.position[0])
+            or moved_m @ gate @ moved_m > 2 * _SEARCH_GATE
+            or snr.sum() < _noise_ceiling(len(maps), _FALSE_REFINEMENTS / cells)
+        ):
+            return None
+        if len(maps) == 1:
+            motion = motion.on_arc(self._sites.position_m[stations[0]])
+        return motion, [one for one, own in zip(stations, snr, strict=True) if own > _WITNESS_SNR]
 
     def _best_grid_point(
         self, evidence: _Evidence, coarse_m: np.ndarray, gate: np.ndarray
     ) -> np.ndarray | None:
+        """None if it is on the edge, where it is the slope of something outside."""
         score = evidence.stack.sum(0)
         last = len(score) - 1
-        if not self._as_published:
-            # Even without the scan's evidence, a stronger neighbour must not take the region.
-            x, y = np.arange(last + 1) * evidence.step_m + (evidence.corner_m - coarse_m)[:, None]
-            y = y[:, None]
-            distance = gate[0, 0] * x**2 + 2 * gate[0, 1] * x * y + gate[1, 1] * y**2
-            score -= distance / 2 * self._refine.use_scan
-            score[distance > _SEARCH_GATE] = -np.inf
+        x, y = np.arange(last + 1) * evidence.step_m + (evidence.corner_m - coarse_m)[:, None]
+        y = y[:, None]
+        distance = gate[0, 0] * x**2 + 2 * gate[0, 1] * x * y + gate[1, 1] * y**2
+        score -= distance * (self._refine.use_scan / 2)
+        score[distance > _SEARCH_GATE] = -np.inf
         row, column = divmod(int(score.argmax()), last + 1)
         if {row, column} & {0, last}:
             return None
         return evidence.corner_m + np.array([column, row]) * evidence.step_m
+
+    def _climb(
+        self, evidence: _Evidence, coarse: Motion, start_m: np.ndarray
+    ) -> tuple[Motion, np.ndarray]:
+        """Fisher scoring from a grid point: the maximum, and each station's ratio there."""
+        state = np.concatenate([start_m, coarse.velocity[0]])
+        prior = coarse
+        if not self._refine.use_scan:  # Of the position, all that is known is then the region.
+            region = start_m, np.eye(2) * evidence.size_m**2 / 12
+            prior = Motion.of_parts(coarse.time_s, region, coarse.velocity)
+        precision = np.linalg.inv(prior.covariance)
+        for _ in range(20):
+            snr, slope, information = evidence.at(state)
+            covariance = np.linalg.inv(information + precision)
+            if not self._refine.off_grid:
+                covariance[:2, :2] += np.eye(2) * evidence.step_m**2 / 12
+                break
+            slope -= precision @ (state - prior.mean)
+            step = covariance @ slope
+            state = state + step / max(np.hypot(step[0], step[1]) / (4 * evidence.step_m), 1)
+            if step @ slope < 0.01:
+                break
+        return Motion(coarse.time_s, state, covariance), snr
 
 
 def _noise_ceiling(maps: int, chance: float) -> float:
