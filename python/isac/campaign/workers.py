@@ -86,7 +86,7 @@ def _start(stack: ExitStack) -> Connection:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             env=os.environ | _ONE_THREAD,
-            preexec_fn=os.setpgrp,  # Ctrl-C is for the parent, which then ends the workers.
+            start_new_session=True,  # Ctrl-C is for the parent, which then ends the workers.
         )
         stack.callback(process.wait)
         stack.callback(process.kill)
