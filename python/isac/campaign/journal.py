@@ -139,7 +139,7 @@ def _stored_design(folder: Path) -> dict[str, Any]:
     path = folder / DESIGN_FILE
     try:
         stored = json.loads(path.read_bytes())
-        version = stored["format"]
+        version, _ = stored["format"], stored["digest"]
     except (OSError, ValueError, LookupError, TypeError, RecursionError):
         raise InputError(
             f"{path}: this is damaged, or not a campaign's. Give --out another folder."
