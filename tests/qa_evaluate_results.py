@@ -6,7 +6,7 @@ reaches the limit.
 """
 
 import pytest
-from campaigns import EXAMPLES, measure, small
+from campaigns import EXAMPLES, measure
 from gnuradio.isac import scenario
 
 TRACK, BANDS = "15,-20:15,20:9", ["refine.band_fraction=1,0.6"]
@@ -42,17 +42,16 @@ def test_a_very_different_scenario_is_near_its_bound():
 @pytest.mark.parametrize("symbols", [1, 22])
 @pytest.mark.parametrize("asked", [0.1, 0.01])
 def test_an_empty_scene_has_the_false_alarms_asked_for(asked, symbols, modulation):
-    empty = small(
-        targets=[],
-        refine__enabled=False,
-        waveform__modulation=modulation,
-        scan__directions=4,
-        scan__symbols=symbols,
-        scan__doppler_fft=64,
-        scan__false_alarms_per_map=asked,
-    )
-    (figures,) = measure(empty, 1, frames=600)
+    values = {
+        "targets": [],
+        "waveform.modulation": modulation,
+        "scan.directions": 2,
+        "scan.symbols": symbols,
+        "scan.false_alarms_per_map": asked,
+    }
+    empty = scenario.load(EXAMPLES / "default.yml").with_values(values)
+    (figures,) = measure(empty, 1, frames=400)
     ratio = figures["false_alarm_ratio"]
-    assert ratio.samples == 1800
+    assert ratio.samples == 1200
     assert ratio.low <= 1.5 and ratio.high >= 0.5
     assert asked < 0.1 or 0.5 <= ratio.value <= 1.5

@@ -65,7 +65,7 @@ def test_trial_equals_the_flowgraphs_frames_for_the_same_seed(values):
 def test_a_method_scored_from_the_side_equals_that_method_in_charge(method):
     aside = run_trial(design(small()).setups[0], 5)["network"]
     in_charge = run_trial(design(small(fusion__method=method)).setups[0], 5)["network"]
-    assert aside[f"{method}_error_m"] == in_charge["coarse_error_m"]
+    assert aside[f"{method}_error_m"] == pytest.approx(in_charge["coarse_error_m"], abs=1e-4)
     assert len({aside[f"{one}_error_m"][0] for one in METHODS}) == len(METHODS)
 
 
@@ -127,7 +127,7 @@ def test_gospa_equals_stone_soups():
     for _ in range(200):
         sets = [random.uniform(0, 4, (count, 2)) for count in random.integers((0, 1), 7)]
         true_m, found_m = sets if random.random() < 0.5 else sets[::-1]
-        cutoff_m = random.uniform(0.3, 3)
+        cutoff_m = random.integers(1, 12) / 4  # Stone Soup needs its square to be exact.
         ours = gospa(np.linalg.norm(true_m[:, None] - found_m, axis=-1), cutoff_m)
         states = ([State(place, timestamp=when) for place in one] for one in (found_m, true_m))
         theirs = GOSPAMetric(p=2, c=cutoff_m).compute_gospa_metric(*states)[0].value

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Trials on a Dask cluster."""
 
+import asyncio
 import logging
 import queue
 import re
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from itertools import islice
 from typing import Any
 
@@ -39,28 +41,32 @@ def check_address(address: str) -> None:
 
 def run_on_cluster(tasks: Iterator[Task], address: str) -> Outcomes:
     """Runs the tasks on the scheduler's workers, a few for each of their threads at a time."""
-    client = _connect(address)
-    try:
+    with ExitStack() as stack:
+        # A failure is reported once, as an error, and not again as tracebacks in Dask's logs.
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable(logging.ERROR)
+        client = _connect(address)
+        stack.callback(_close, client)
         yield from _outcomes(client, tasks, address)
-    finally:
-        client.close()
 
 
 def _connect(address: str) -> Any:
     from distributed import Client
 
-    # Each failure is reported once, below, and not again as a traceback in Dask's log.
-    for name in ("distributed", "distributed.client"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=CONNECT_S, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise InputError(f"--scheduler {address}: {error}. Write tcp://HOST:PORT.") from None
-    except OSError:
+    except (OSError, asyncio.TimeoutError):
         raise RunError(
             f"--scheduler {address}: no Dask scheduler answered in {CONNECT_S:g} s.\n"
             "Start one with `dask scheduler`, or check the address."
         ) from None
+
+
+def _close(client: Any) -> None:
+    with suppress(asyncio.TimeoutError):
+        client.close(timeout=_POLL_S)
 
 
 def _outcomes(client: Any, tasks: Iterator[Task], address: str) -> Outcomes:
@@ -94,7 +100,7 @@ def _threads(client: Any, address: str) -> int:
     try:
         if client.status == "running":
             return sum(client.sync(client.scheduler.ncores, callback_timeout=PATIENCE_S).values())
-    except (OSError, AttributeError):  # Dask drops `scheduler` with the connection.
+    except (OSError, asyncio.TimeoutError, AttributeError):  # `scheduler` can turn to None.
         pass
     raise _lost(address)
 
