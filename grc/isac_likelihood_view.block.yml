@@ -5,7 +5,7 @@ category: '[ISAC]'
 flags: [python, need_qt_gui]
 
 parameters:
-- {id: span_db, label: Colour span (dB), dtype: real, default: '10', hide: part}
+- {id: span_db, label: Colour span (dB), dtype: real, default: '20', hide: part}
 - {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
 
 inputs:

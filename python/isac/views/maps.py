@@ -54,7 +54,7 @@ class RangeAngleHeatMap(HeatMap):
 class LikelihoodMap(HeatMap):
     """Its picture is a frame's number, a region, and the likelihood on the region's grid."""
 
-    def __init__(self, span_db: float = 10) -> None:
+    def __init__(self, span_db: float = 20) -> None:
         super().__init__("Likelihood", "x (m)", "y (m)", span_db)
         self.plot.setAspectLocked()
         self._strongest = (-math.inf, 0.0)

@@ -154,7 +154,7 @@ def _legend() -> str:
         f'<span style="color: {colour}">{sign} {name}</span>'
         for name, (colour, sign) in _LAYERS.items()
     ]
-    return "<br>".join("&emsp;".join(row) for row in (keys[:4], keys[4:]))
+    return "<br>".join(("&nbsp;" * 4).join(row) for row in (keys[:4], keys[4:]))
 
 
 def _sector(station: Station, half_angle_rad: float) -> np.ndarray:

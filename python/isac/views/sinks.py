@@ -69,7 +69,7 @@ class range_angle_view(MessageBlock):
 class likelihood_view(MessageBlock):
     """Shows each frame's strongest region. In: `likelihoods`, from the fusion center."""
 
-    def __init__(self, span_db: float = 10) -> None:
+    def __init__(self, span_db: float = 20) -> None:
         super().__init__("likelihood_view")
         self.widget = LikelihoodMap(span_db)
         self.handle("likelihoods", self._take)
