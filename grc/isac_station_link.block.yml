@@ -14,6 +14,7 @@ parameters:
    option_labels: ['No', 'Yes'], hide: "${ 'none' if insecure else 'part' }"}
 - {id: lock_step, label: Lock step, dtype: bool, default: 'True', options: ['True', 'False'],
    option_labels: ['Yes', 'No'], hide: none}
+- {id: radio, label: Radio's ID, dtype: string, hide: "${ 'all' if lock_step else 'none' }"}
 
 inputs:
 - {id: reports, domain: message}
@@ -31,7 +32,8 @@ templates:
   make: |-
     isac.station_link(
         isac.as_scenario(${scenario}), ${station}, ${address},
-        keys=${keys}, insecure=${insecure}, lock_step=${lock_step})
+        keys=${keys}, insecure=${insecure}, lock_step=${lock_step},
+        first_frame=lambda: getattr(self, ${radio}).first_frame if ${radio} else None)
 
 documentation: |-
   Takes the Fusion Center's place in a station's own flowgraph, and joins a Fusion Server or
@@ -39,6 +41,9 @@ documentation: |-
   lost. It ends the flowgraph when the center has all its frames, or refuses the station.
 
   reports and commands: from and to the Station. Lock step: as at the Station.
+
+  Radio's ID: of the station's USRP front end, which knows when its frames began. Without it,
+  frames are dated by this host's clock, and may be fused with their neighbours.
 
   Center: where it listens. An address beyond loopback needs Keys, this station's file from
   "gr_isac keys", or else Insecure.

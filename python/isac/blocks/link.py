@@ -53,7 +53,8 @@ class station_link(_ServingBlock):
         keys: this station's key file, or its folder.
         insecure: allow an address beyond loopback without keys.
         lock_step: as at the station.
-        epoch: of the radio's front end. Without one, this host's clock dates the first report.
+        first_frame: running free, gives the radio's attribute of this name. Without it, this
+            host's clock dates the first report, which may be off by some frames.
         is_ready: in lock step, whether the station has learnt its background.
         one_center: end also when the center is lost.
     """
@@ -66,7 +67,7 @@ class station_link(_ServingBlock):
         keys: str | None = None,
         insecure: bool = False,
         lock_step: bool = True,
-        epoch: Any = None,
+        first_frame: Callable[[], int | None] = lambda: None,
         *,
         is_ready: Callable[[], bool] = lambda: True,
         one_center: bool = False,
@@ -81,7 +82,7 @@ class station_link(_ServingBlock):
         ready = is_ready if lock_step else lambda: self._dated
         self.client = Client(scenario, name, place, own_keys, self._command, lock_step, ready)
         self._period_s = Schedule(scenario).period_s
-        self._epoch, self._one_center = epoch, one_center
+        self._first_frame, self._one_center = first_frame, one_center
         self._ended: set[str] = set()
         self._over = False
         self.handle("reports", self._take)
@@ -104,7 +105,7 @@ class station_link(_ServingBlock):
 
     def _run(self) -> None:
         try:
-            self.client.run(self._one_center)
+            self.client.run("lost" if self._one_center else "done")
         finally:
             self._over = True
 
@@ -121,15 +122,10 @@ class station_link(_ServingBlock):
         if report.station != self.client.name:
             raise ValueError(f"this is the link of {self.client.name}, not of {report.station}")
         if not self._dated and isinstance(report, ScanReport):
-            self.client.first_frame = self._first_frame(report)
+            guess = current_frame(self._period_s) - 1 - report.frame
+            self.client.first_frame = self._first_frame() or guess
             self._dated = True
         self.client.send(report)
-
-    def _first_frame(self, report: ScanReport) -> int:
-        guess = current_frame(self._period_s) - report.frame
-        if self._epoch is None:
-            return guess
-        return round(self._epoch.fix(guess * self._period_s) / self._period_s)
 
 
 class fusion_server(_ServingBlock):

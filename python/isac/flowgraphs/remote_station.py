@@ -27,9 +27,16 @@ class RemoteStation(gr.top_block):
     ) -> None:
         super().__init__("remote_station")
         self.link = station_link(
-            scenario, name, lock_step=lock_step, is_ready=self._learnt, one_center=lock_step, **link
+            scenario,
+            name,
+            lock_step=lock_step,
+            first_frame=lambda: getattr(self.front_end, "first_frame", None),
+            is_ready=self._learnt,
+            one_center=lock_step,
+            **link,
         )
         self.link.logs_failure = False
+        self._lock_step = lock_step
         self.drops: Counter[str] = self.link.client.tally.counts
         self.station = station(scenario, name, seed, lock_step)
         self.msg_connect(self.station, "reports", self.link, "reports")
@@ -42,11 +49,16 @@ class RemoteStation(gr.top_block):
         """Runs on this front end until the link ends. True if the center had all its frames."""
         self.front_end = front_end
         self.connect(self.station, front_end, self.station)
+        if not self._lock_step:
+            # A station that the center would refuse must not take the others' air meanwhile.
+            self.link.client.run(until="welcomed")
         deque(stream(self, lambda put: None), maxlen=0)
         if isinstance(failure := self.link.failure, InputError):
             raise failure
         if failure:
             raise RunError(f"the link failed: {failure!r}")
+        if not (self._lock_step or self.link.client.done):
+            raise RunError("the radio's stream ended before the center had its frames.")
         return self.link.client.done
 
     def _learnt(self) -> bool:

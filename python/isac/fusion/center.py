@@ -8,12 +8,15 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 
 from .._isac import Command, EndOfStream, Look, Region, ScanReport
+from ..air import Schedule
 from ..results import FrameResult
 from ..scenario import Scenario
 from .estimator import Cue, Estimator, Plan
+from .salvage import Salvage
 
 _MOST_OPEN_FRAMES = 256
 _FREE_DELAY_FRAMES = 2
+_QUEUED_FRAMES = 5  # beyond its lead time, before a radio reports a region
 _GRACE_DEADLINES = 20
 _SCAN = -1  # stands where a region's id would
 
@@ -39,6 +42,7 @@ class Center:
             run free, and get only regions.
         live: the stations to wait for at first; all by default.
         deadline_s: how long a stage waits, as judged by `expire`; for ever by default.
+            Radios that run free also get the time that a region spends in their queue.
         cue: moves each region's centre, for experiments in open loop.
         regions_wait: in lock step, place regions as for free-running stations, to replay those.
     """
@@ -65,12 +69,17 @@ class Center:
         self._ended: set[tuple[str, bool]] = set()  # a station, and whether of its scans
         delay_frames = _FREE_DELAY_FRAMES if regions_wait or not lock_step else 0
         self._estimator = Estimator(scenario, delay_frames, cue)
+        leads_s = [one.radio.lead_s for one in scenario.stations if one.radio and not lock_step]
+        self._lighting_s = 0.0
+        if leads_s:
+            self._lighting_s = max(leads_s) + _QUEUED_FRAMES * Schedule(scenario).period_s
         self._open: dict[int, _Frame] = {}
         self._overdue: set[str] = set()
         self._published_s = -math.inf
         self._started = False
         self.frame = first_frame  # the next to be published
         self.drops: Counter[str] = Counter()
+        self._salvage = Salvage(self._estimator, self.drops)
 
     @property
     def finished(self) -> bool:
@@ -241,15 +250,14 @@ class Center:
                 if frame.plan is None:
                     if frame.awaited:
                         break
-                    reports = frame.reports.values()
-                    self._order(frame, self._estimator.plan(number, reports, self._lighters()))
+                    self._order(frame, self._salvage.plan(number, frame.reports, self._lighters()))
             oldest = self._open.get(self.frame)
             if oldest is None or oldest.plan is None or oldest.awaited:
                 return
             del self._open[self.frame]
             self.frame += 1
             self._published_s = time.monotonic()
-            self._publish(self._estimator.conclude(oldest.plan))
+            self._publish(self._salvage.conclude(oldest.plan))
 
     def _begin(self) -> bool:
         """Opens the next frame in lock step, unless there is no station to send it."""
@@ -265,7 +273,7 @@ class Center:
         return True
 
     def _order(self, frame: _Frame, plan: Plan) -> None:
-        frame.plan, frame.deadline_s = plan, self._deadline()
+        frame.plan, frame.deadline_s = plan, self._deadline() + self._lighting_s
         frame.awaited = {(name, one.id) for name, own in plan.regions.items() for one in own}
         for name in sorted(self._live):
             regions = plan.regions.get(name, [])

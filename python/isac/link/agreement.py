@@ -57,4 +57,6 @@ def disagreement(ours: dict[str, Any], theirs: dict[str, Any]) -> str | None:
 
 
 def _shown(value: Any) -> str:
+    if isinstance(value, float) and float(f"{value:g}") == value:
+        return f"{value:g}"
     return quoted(value if isinstance(value, str) else json.dumps(value))[1:-1]

@@ -7,6 +7,7 @@ import time
 import weakref
 from collections import deque
 from collections.abc import Callable
+from typing import Literal
 
 import zmq
 
@@ -86,16 +87,18 @@ class Client:
         """Undo `stop`, before another `run`."""
         self.done = self._stopping = False
 
-    def run(self, one_center: bool = False) -> None:
-        """Serve until the center is `done`, `stop` is called, or the `one_center` is lost.
+    def run(self, until: Literal["welcomed", "lost", "done"] = "done") -> None:
+        """Serve until the center has welcomed the station, is lost or is done; or until `stop`.
 
         Raises InputError if the center refuses the station.
         """
-        log.info("%s: waiting for the center at %s", self.name, self._endpoint)
+        if not self._ever_welcomed:
+            log.info("%s: waiting for the center at %s", self.name, self._endpoint)
+        self._until = until
         with zmq.Context() as context:
             while not self._stopping:
                 self._serve_connection(context)
-                self._stopping |= one_center and self._ever_welcomed
+                self._stopping |= until == "lost" and self._ever_welcomed
                 if not self._stopping:
                     time.sleep(_RECONNECT_S)
 
@@ -223,7 +226,10 @@ class Client:
         elif isinstance(message, Pong):
             self._note_pong(message)
         elif isinstance(message, Welcome):
-            log.info("%s: connected", self.name)
+            if self._until == "welcomed":
+                self._stopping = True
+            else:
+                log.info("%s: connected", self.name)
             self.welcomed, self.clock, self._ever_welcomed = True, OffsetMeter(), True
             self._refused_since_s, self._next_beat_s = None, 0
         elif isinstance(message, Refusal):

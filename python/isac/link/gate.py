@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The center's end of the link: who is admitted, who is alive, and what they send."""
 
-import logging
 import time
 import unicodedata
 from collections.abc import Callable
@@ -229,7 +228,8 @@ class Gate:
             self._send(session.peer, Pong(message.sent_s, time.time()))
             self._note_ping(session, message)
         elif isinstance(message, Bye):
-            log.log(logging.DEBUG if self._dismissed else logging.INFO, "%s left", session.name)
+            if session.live and not self._dismissed:
+                log.info("%s left", session.name)
             if not session.closed:
                 self._leaving.add(session.descriptor)
             self._remove(session)

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`gr_isac station`."""
 
-from collections import Counter
-
 import click
 
 from ...errors import InputError
@@ -10,7 +8,8 @@ from ...flowgraphs.network import simulated_front_end
 from ...flowgraphs.remote_station import RemoteStation
 from ...link.address import DEFAULT
 from ...link.tally import log, summary
-from .. import link_options, options
+from ...radio import usrp_front_end
+from .. import link_options, options, radios
 
 
 @click.command("station")
@@ -24,7 +23,8 @@ from .. import link_options, options
     show_default=True,
     help="Where the fusion center listens.",
 )
-@click.option("--simulate", is_flag=True, help="Sense the scenario's scene, with no radio.")
+@click.option("--simulate", is_flag=True, help="Sense the scenario's scene, in lock step.")
+@radios.emulate
 @options.seed
 @link_options.keys
 @link_options.insecure
@@ -34,6 +34,7 @@ def command(
     name: str,
     address: str,
     simulate: bool,
+    emulate: bool,
     seed: int,
     keys: str | None,
     insecure: bool,
@@ -42,9 +43,11 @@ def command(
     """Run one station, for a fusion center in another process.
 
     It waits for the center, and for a new one if that is lost. It exits when the center has all
-    its frames. Without --simulate it transmits.
+    its frames. Without --simulate or --emulate it transmits.
     """
-    scenario = options.load_scenario(path, overrides, simulated=simulate)
+    if simulate and emulate:
+        raise InputError("--simulate follows the center, and --emulate the clock. Give only one.")
+    scenario = options.load_scenario(path, overrides, simulated=simulate or emulate)
     name = scenario.station(name).name
     if not simulate and scenario.station(name).radio is None:
         raise InputError(
@@ -52,13 +55,18 @@ def command(
             "Add one, or give --simulate."
         )
     link_options.show_link_news()
-    drops: Counter[str] = Counter()
     done = False
     while not done:
-        graph = RemoteStation(scenario, name, seed, address=address, keys=keys, insecure=insecure)
+        graph = RemoteStation(
+            scenario, name, seed, simulate, address=address, keys=keys, insecure=insecure
+        )
+        if simulate:
+            front_end = simulated_front_end(scenario, name, seed)
+        else:
+            front_end = usrp_front_end(scenario, name, emulate=emulate, seed=seed)
         try:
-            done = graph.serve(simulated_front_end(scenario, name, seed))
+            with radios.accounting([front_end]):
+                done = graph.serve(front_end)
         finally:
-            drops += graph.drops
-            if drops:
-                log.warning("%s", summary(drops))
+            if graph.drops:
+                log.warning("%s", summary(graph.drops))
