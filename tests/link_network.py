@@ -44,7 +44,9 @@ class Process:
             text=True,
         )
         self.frames, self.log = [], ""
-        self._out, self._err = (self._lines(pipe) for pipe in (self.popen.stdout, self.popen.stderr))
+        self._out, self._err = (
+            self._lines(pipe) for pipe in (self.popen.stdout, self.popen.stderr)
+        )
 
     @staticmethod
     def _lines(pipe):

@@ -193,7 +193,9 @@ def test_no_two_dwells_share_both_time_and_subcarriers(sharing, values):
         for frame in (0, 1):
             for one in framer.plan(Command(frame=frame, scan=True, regions=regions)):
                 time_s = one.time_s, one.time_s + one.symbols * symbol_s
-                boxes.append((time_s, (one.first_subcarrier, one.first_subcarrier + one.subcarriers)))
+                boxes.append(
+                    (time_s, (one.first_subcarrier, one.first_subcarrier + one.subcarriers))
+                )
 
     def overlap(first, second):
         return min(first[1], second[1]) - max(first[0], second[0]) > 1e-12

@@ -113,6 +113,18 @@ def test_network_outlives_a_killed_station_a_stopped_one_and_its_center(lab):
     assert center.frames == lines(direct.simulate(SMALL, 4))
 
 
+def test_emulated_radios_run_free_and_are_fused(lab):
+    lab.path = ROOT / "examples/scenarios/b210.yml"
+    still = "--set", "targets[0].velocity_mps=[0, 0]", "--set", "scan.background_frames=8"
+    center = lab.fusion(*still)
+    for name in NAMES:
+        lab.run("station", name, "--fusion", lab.address, "--emulate", *still)
+    frame = center.frame_where(
+        lambda frame: any(one["refined"] and len(one["stations"]) == 3 for one in frame["targets"])
+    )
+    assert frame["targets"][0]["position_m"] == pytest.approx([2, -3], abs=0.5)
+
+
 def test_center_starts_without_a_missing_station_and_ctrl_c_ends_each(lab):
     center, station = lab.fusion("--wait", 0.1), lab.station("bs1")
     center.says("starting without bs2, bs3")

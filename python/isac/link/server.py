@@ -73,7 +73,7 @@ class Server:
     @property
     def clock_offsets(self) -> dict[str, Offset]:
         """Each station's clock less the center's."""
-        offsets = {name: ping.offset for name, ping in sorted(self._gate.pings.items())}
+        offsets = {name: ping.offset for name, ping in sorted(self._gate.pings.copy().items())}
         return {name: offset for name, offset in offsets.items() if offset}
 
     def results(self) -> Generator[FrameResult, None, None]:
