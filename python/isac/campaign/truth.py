@@ -66,7 +66,8 @@ class Truth:
         near &= ~has_angle | (np.cos(angle_rad) >= 0)
         cost = along**2 + across**2
         if station.scan.peaks == "cells":  # To take the nearest of a peak's cells would flatter.
-            cost = np.broadcast_to([-one.snr_db for one in found], near.shape)
+            ranks = np.argsort(np.argsort([-one.power for one in found]))
+            cost = np.broadcast_to(ranks.astype(float), near.shape)
         errors_m: dict[int, float | None] = {}
         for target, index in most_pairs(near, cost):
             errors_m[target] = None

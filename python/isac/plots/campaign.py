@@ -87,8 +87,9 @@ class Pictures:
 
     def _fused(self, axes: Axes) -> None:
         curves = [one for name in METHODS for one in self._curves(f"rmse_{name}_m", name)]
-        curves += self._curves("rmse_final_m", "refined", marker="s")
-        bounds = self._curves("bound_m", "bound", color="black", marker="_")
+        refines = any(point.scenario.refine.enabled for point in self._design.points)
+        curves += self._curves("rmse_final_m", "refined" if refines else "final", marker="s")
+        bounds = self._curves("bound_m", "bound", color="black", marker="_", markersize=8)
         for bound, dashes in zip(bounds, cycle(("-", "-.", ":"))):
             bound.style = bound.style | {"linestyle": dashes}
         curves += bounds
@@ -146,11 +147,7 @@ class Pictures:
         if self._ticks:
             self._draw_lines(axes, curves, means)
         else:
-            for place, curve in enumerate(curves):
-                _bars(axes, [place], curve)
-            names = [_shortened(curve.name) for curve in curves]
-            axes.set_xticks(range(len(curves)), names, rotation=20, ha="right")
-            axes.set_xlim(-0.5, len(curves) - 0.5)
+            _side_by_side(axes, curves)
         if logarithmic:
             _log_ordinate(axes)
         _legend(axes)
@@ -192,6 +189,19 @@ def _along(track_m: np.ndarray) -> tuple[str, list[float]]:
     """The coordinate that changes more."""
     axis = int(np.ptp(track_m, axis=0).argmax())
     return f"target's {'xy'[axis]} (m)", track_m[:, axis].tolist()
+
+
+def _side_by_side(axes: Axes, curves: list[_Curve]) -> None:
+    """For a campaign of one point."""
+    for place, curve in enumerate(curves):
+        _bars(axes, [place], curve)
+        for one in filter(None, curve.estimates):
+            axes.annotate(
+                f"{one.value:.3g}", (place, one.value), (6, -3), textcoords="offset points", size=8
+            )
+    names = [_shortened(curve.name) for curve in curves]
+    axes.set_xticks(range(len(curves)), names, rotation=20, ha="right")
+    axes.set_xlim(-0.5, len(curves) - 0.3)
 
 
 def _bars(axes: Axes, places: list[float], curve: _Curve) -> Any:
