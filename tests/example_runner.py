@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs generated flowgraphs together, until they find a target and every view has drawn.
+
+python example_runner.py '[{"script": PATH, "parameters": {...}, "sliders": {...}, "near": [x, y]}]'
+"""
+
+import json
+import math
+import runpy
+import sys
+import time
+from pathlib import Path
+
+import gnuradio
+
+# Whatever an example says, no device can be opened or looked for.
+sys.modules["gnuradio.uhd"] = sys.modules["uhd"] = None
+assert not hasattr(gnuradio, "uhd")
+
+import pmt  # noqa: E402
+from gnuradio.isac.blocks.message_block import MessageSink  # noqa: E402
+from PyQt5 import QtCore, QtWidgets  # noqa: E402
+
+PATIENCE_S = 90
+
+
+def build(script, parameters):
+    return runpy.run_path(script)[Path(script).stem](**parameters)
+
+
+def tap(graph, found):
+    """Sinks that add the positions of the graph's targets to a list."""
+
+    def keep(message):
+        found.extend(target["position_m"] for target in pmt.to_python(message)["targets"])
+
+    for block in list(vars(graph).values()):
+        ports = getattr(block, "message_ports_out", None)
+        if ports and "results" in pmt.to_python(ports()):
+            sink = MessageSink(keep)
+            graph.msg_connect(block, "results", sink, "in")
+            yield sink
+
+
+def wait_until(holds, what):
+    loop, deadline_s = QtCore.QEventLoop(), time.monotonic() + PATIENCE_S
+    timer = QtCore.QTimer(timeout=loop.quit)
+    timer.start(20)
+    while not holds():
+        assert time.monotonic() < deadline_s, f"never {what}"
+        loop.exec_()
+
+
+def main(jobs):
+    found = []
+    graphs = [build(job["script"], job.get("parameters", {})) for job in jobs]
+    sinks = [sink for graph in graphs for sink in tap(graph, found)]
+    views = [one for one in application.allWidgets() if hasattr(one, "pictures_drawn")]
+    assert sinks, "no block has results"
+    try:
+        for graph in graphs:
+            graph.start()
+            if isinstance(graph, QtWidgets.QWidget):
+                graph.show()
+        wait_until(lambda: found, "found a target")
+        wait_until(lambda: all(view.pictures_drawn for view in views), "drew every view")
+        for graph, job in zip(graphs, jobs, strict=True):
+            for name, value in job.get("sliders", {}).items():
+                getattr(graph, f"set_{name}")(value)
+            if near := job.get("near"):
+                wait_until(lambda near=near: math.dist(found[-1], near) < 0.3, f"came to {near}")
+    finally:
+        for graph in graphs:
+            graph.stop()
+            graph.wait()
+    print(json.dumps({"first_m": list(found[0]), "views": len(views)}))
+
+
+if __name__ == "__main__":
+    application = QtWidgets.QApplication([])
+    main(json.loads(sys.argv[1]))
