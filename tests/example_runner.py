@@ -11,17 +11,16 @@ import sys
 import time
 from pathlib import Path
 
-import gnuradio
-
-# Whatever an example says, no device can be opened or looked for.
-sys.modules["gnuradio.uhd"] = sys.modules["uhd"] = None
-assert not hasattr(gnuradio, "uhd")
-
-import pmt  # noqa: E402
-from gnuradio.isac.blocks.message_block import MessageSink  # noqa: E402
-from PyQt5 import QtCore, QtWidgets  # noqa: E402
+import pmt
+from gnuradio import uhd
+from gnuradio.isac.blocks.message_block import MessageSink
+from PyQt5 import QtCore, QtWidgets
 
 PATIENCE_S = 90
+
+
+def no_device(*_, **__):
+    raise AssertionError("the example tried to open or find a device")
 
 
 def build(script, parameters):
@@ -77,5 +76,6 @@ def main(jobs):
 
 
 if __name__ == "__main__":
+    uhd.usrp_source = uhd.usrp_sink = uhd.find_devices = uhd.rfnoc_graph = no_device
     application = QtWidgets.QApplication([])
     main(json.loads(sys.argv[1]))
