@@ -109,7 +109,9 @@ class Reader:
 
     def read(self, detections: list[tuple[str, Detection]]) -> Readings:
         """There must be at least one."""
-        table = np.array([(*self._constants[name], *_measured(one)) for name, one in detections])
+        rows = [(*self._constants[name], *_measured(one)) for name, one in detections]
+        # NumPy picks between two sines by where a strided array lies, and they round differently.
+        table = np.array(rows, order="F")
         station, site_m, heading, resolution, time_s, value, deviation, power, snr_db = (
             table[:, part]
             for part in (0, slice(1, 3), 3, slice(4, 7), 7, slice(8, 11), slice(11, 14), 14, 15)
