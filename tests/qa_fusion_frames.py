@@ -7,7 +7,9 @@ from itertools import combinations
 import pytest
 from gnuradio.isac import Command, Look, Region, ScanReport, StationSettings, direct, kernels
 from gnuradio.isac.fusion import Center, center
+from gnuradio.isac.fusion.estimator import Estimator
 from link_network import NAMES, SMALL, lines
+from numpy.linalg import LinAlgError
 
 
 class Clock:
@@ -204,14 +206,26 @@ def test_no_two_dwells_share_both_time_and_subcarriers(sharing, values):
     assert not any(all(map(overlap, *pair)) for pair in combinations(boxes, 2))
 
 
-def test_numbers_that_defeat_the_algebra_cost_only_their_report():
-    rig = Rig()
-    bad, *good = rig.answers()
-    (found,) = bad.detections
-    absurd = found.replace(range_m=0, range_std_m=1e-9, radial_velocity_std_mps=1e-9)
-    rig.deliver([bad.replace(detections=[absurd]), *good])
-    bad, *good = rig.answers()
-    rig.deliver([bad.replace(range_information=1e29, angle_information=0), *good])
-    positions_m = [target.position_m for target in rig.results[0].targets]
-    assert any(one == pytest.approx([15, -20], abs=0.2) for one in positions_m)
-    assert rig.center.drops["unfusable"]
+def test_numbers_that_defeat_the_algebra_cost_only_their_report(monkeypatch):
+    plan, conclude = Estimator.plan, Estimator.conclude
+
+    def singular_with_bs2(self, frame, reports, live):
+        if any(report.station == "bs2" for report in reports):
+            raise LinAlgError
+        return plan(self, frame, reports, live)
+
+    def singular_with_bs3(self, planned):
+        if any(term.station == 2 for terms in planned.maps.values() for term in terms):
+            raise LinAlgError
+        return conclude(self, planned)
+
+    monkeypatch.setattr(Estimator, "plan", singular_with_bs2)
+    monkeypatch.setattr(Estimator, "conclude", singular_with_bs3)
+    rig = Rig(frames=1)
+    rig.deliver(rig.answers())
+    rig.deliver(rig.answers())
+    (result,) = rig.results
+    assert [name for name, _ in result.detections] == ["bs1", "bs3"]
+    (target,) = result.targets
+    assert target.refined and target.position_m == pytest.approx([15, -20], abs=0.2)
+    assert rig.center.drops == {"unfusable": 2}

@@ -2,11 +2,8 @@
 """`gr_isac station` and `gr_isac fusion` as real processes on loopback."""
 
 import json
-import shutil
 import signal
 import socket
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -150,16 +147,12 @@ def test_bad_input_is_one_message_and_status_2(lab):
         assert process.end() == 2 and words in process.log
 
 
-@pytest.mark.skipif(not shutil.which("grcc"), reason="grcc is not installed")
-def test_companions_station_joins_the_command_lines_center(lab, tmp_path, monkeypatch):
-    monkeypatch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
-    monkeypatch.setenv("HOME", str(tmp_path))
-    example = ROOT / "examples/remote_station.grc"
-    subprocess.run([sys.executable, shutil.which("grcc"), "-o", tmp_path, example], check=True)
+def test_the_manuals_own_station_joins(lab):
+    manual = (ROOT / "docs/network.md").read_text()
+    program = manual.rpartition("```python\n")[2].partition("```")[0]
     lab.path = ROOT / "examples/scenarios/default.yml"
-    center = lab.fusion("--frames", 2, "--wait", 0)
-    station = lab.python(
-        tmp_path / "remote_station.py", "--station-name", "bs2", "--address", lab.address
-    )
-    assert center.end() == station.popen.wait(PATIENCE_S) == 0
-    assert [frame["stations"] for frame in center.frames] == [["bs2"]] * 2
+    center = lab.fusion("--frames", 2, "--wait", 0, "--set", "refine.enabled=false")
+    station = lab.python("-c", program, lab.address)
+    assert center.end() == station.end() == 0
+    positions_m = [frame["targets"][0]["position_m"] for frame in center.frames]
+    assert positions_m == [pytest.approx([15, -20], abs=0.01)] * 2

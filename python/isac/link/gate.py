@@ -10,12 +10,12 @@ import zmq
 
 from .._isac import Look, ScanReport
 from ..scenario import Scenario
-from ..scenario.checks import MAX_GRID_POINTS
 from ..spelling import quoted
 from . import wire
 from .agreement import disagreement, shared_settings
 from .keys import Keys
 from .messages import Bye, Done, Hello, Ping, Pong, Refusal, Welcome
+from .plausible import largest_message
 from .sockets import Listener, events, key_of
 from .tally import Tally, log
 
@@ -41,18 +41,6 @@ class Session:
     def silent(self) -> bool:
         """Whether its heartbeats have stopped."""
         return time.monotonic() - self.heard_s > SILENCE_S
-
-
-def largest_message(scenario: Scenario) -> int:
-    """The most bytes that a station of this scenario can need."""
-    refine = scenario.refine
-    arrays = [wire.MAX_DETECTION_BYTES]
-    for station in scenario.stations if refine.enabled else ():
-        elements = station.array.rx_elements
-        weights = 8 * (station.array.tx_elements + refine.symbols * elements)
-        samples = 8 * refine.symbols * (elements + 1) * station.waveform.subcarriers
-        arrays.append(weights + (4 * MAX_GRID_POINTS**2 if refine.exchange == "maps" else samples))
-    return wire.MAX_HEADER_BYTES + max(arrays)
 
 
 class Gate:

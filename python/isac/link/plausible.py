@@ -4,11 +4,35 @@
 from .._isac import Detection, Look, ScanReport
 from ..air import Schedule
 from ..scenario import Scenario, Station
-from ..scenario.sections import SPEED_OF_LIGHT_MPS
+from ..scenario.checks import MAX_GRID_POINTS
+from ..scenario.sections import SPEED_OF_LIGHT_MPS, Refine
+from . import wire
 
 # Association compares every pair of detections. Cells over the threshold are clustered first.
 _MOST_PEAKS = 1024
 _LEAST_DEVIATION = 1e-9
+_MOST_AUTO_POINTS = 512
+
+
+def largest_message(scenario: Scenario) -> int:
+    """The most bytes that a station of this scenario can need."""
+    refine, arrays = scenario.refine, [0]
+    for station in scenario.stations:
+        elements = station.array.rx_elements
+        weights = 8 * (station.array.tx_elements + refine.symbols * elements)
+        samples = 8 * refine.symbols * (elements + 1) * station.waveform.subcarriers
+        look = weights + (4 * _most_points(refine) ** 2 if refine.exchange == "maps" else samples)
+        arrays += wire.DETECTION_BYTES * _most_detections(station), look * refine.enabled
+    return wire.MAX_HEADER_BYTES + max(arrays)
+
+
+def _most_points(refine: Refine) -> int:
+    automatic = refine.region_size_m == refine.grid_step_m == "auto"
+    return _MOST_AUTO_POINTS if automatic else MAX_GRID_POINTS
+
+
+def _most_detections(station: Station) -> int:
+    return wire.MAX_DETECTIONS if station.scan.peaks == "cells" else _MOST_PEAKS
 
 
 class Plausibility:
@@ -25,8 +49,8 @@ class Plausibility:
         if isinstance(message, Look):
             return self._check_look(station, message)
         detections = message.detections
-        if len(detections) > _MOST_PEAKS and station.scan.peaks != "cells":
-            raise ValueError(f"it has {len(detections)} detections, over {_MOST_PEAKS}")
+        if len(detections) > (most := _most_detections(station)):
+            raise ValueError(f"it has {len(detections)} detections, over {most}")
         for detection in detections:
             self._check_time(detection.time_s, message.frame)
             _check_detection(station, detection)

@@ -110,6 +110,8 @@ class Server:
         if self._center:
             for name in self._center.expire(self._computing(now_s)):
                 self._gate.tally.mention("deadline", f"{name} missed fusion.deadline_s")
+        elif not self._gate.sessions:
+            self._gate.lock_step = None  # A station that came and went has decided nothing.
         elif self._gate.lock_step and self._has_waited_enough(now_s):
             self._start()
         if now_s > self._shown_s + _SHOW_DROPS_S:

@@ -75,14 +75,14 @@ _DETECTION = {
     "angle_std_deg": (1e-15, 1e15),
     "radial_velocity_std_mps": (1e-15, 1e15),
 }
-MAX_DETECTION_BYTES = 8 * len(_DETECTION) * MAX_DETECTIONS
+DETECTION_BYTES = 8 * len(_DETECTION)
 _LOWEST, _HIGHEST = np.array(list(_DETECTION.values())).T
 _ANGLE = list(_DETECTION).index("angle_deg")
 _WEIGHTS = ("tx_weights", "rx_weights")
 
 
 def _scan_report(detections: np.ndarray, **fields: Any) -> ScanReport:
-    if detections.size % len(_DETECTION) or detections.nbytes > MAX_DETECTION_BYTES:
+    if detections.nbytes % DETECTION_BYTES or detections.nbytes > DETECTION_BYTES * MAX_DETECTIONS:
         raise ValueError(f"detections: expected up to {MAX_DETECTIONS} rows of {len(_DETECTION)}")
     table = detections.reshape(-1, len(_DETECTION))
     valid = (table >= _LOWEST) & (table <= _HIGHEST)
