@@ -35,7 +35,8 @@ def with_target(scenario: isac.scenario.Scenario, x_m: float, y_m: float) -> isa
 def errors_cm(scenario: isac.scenario.Scenario, frames: int, seed: int) -> list[float]:
     (truth,) = scenario.targets
     return [
-        100 * math.dist(one.position_m, truth.position_m + one.time_s * np.array(truth.velocity_mps))
+        100
+        * math.dist(one.position_m, truth.position_m + one.time_s * np.array(truth.velocity_mps))
         for result in isac.Network(scenario, frames, seed).results()
         for one in result.targets
     ]
@@ -60,7 +61,9 @@ def accuracy(device: str, limit_cm: float) -> list[Row]:
         faulty = errors_cm(scenario.with_values(rates), 200, 0)
     name, share = f"three {device.upper()}", 100 * located / (RESTARTS * RESTART_FRAMES)
     return [
-        Row(f"{name}: RMSE in the worst restart", max(rmse_cm), "cm", requirement=at_most(limit_cm)),
+        Row(
+            f"{name}: RMSE in the worst restart", max(rmse_cm), "cm", requirement=at_most(limit_cm)
+        ),
         Row(f"{name}: frames with a position", share, "%"),
         Row(f"{name}, with faults: worst error", max(faulty), "cm", requirement=at_most(limit_cm)),
         Row(f"{name}, with faults: frames with a position", len(faulty) / 2, "%"),

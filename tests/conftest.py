@@ -2,6 +2,7 @@
 """Fixtures for every test file."""
 
 import pytest
+from gnuradio import uhd
 from gnuradio.isac import kernels
 
 
@@ -11,3 +12,14 @@ def vector_path(request):
     kernels.use_vector_path(request.param)
     yield request.param
     kernels.use_vector_path(kernels.vector_paths()[-1])
+
+
+@pytest.fixture(autouse=True)
+def no_devices(monkeypatch):
+    """gr-uhd's constructors answer as they do on a host with no USRP, without searching."""
+
+    def absent(*_):
+        raise RuntimeError("LookupError: KeyError: No devices found for ----->\nEmpty Device Address")
+
+    monkeypatch.setattr(uhd, "usrp_source", absent)
+    monkeypatch.setattr(uhd, "usrp_sink", absent)

@@ -24,6 +24,7 @@ from .stored import file_name, require_keys
 FORMAT = 1
 
 _WAVEFORM_KEYS = ("carrier_hz", "subcarrier_spacing_hz", "fft_size", "cyclic_prefix_samples")
+_LONGEST_GAP_FRAMES = 100_000
 _WEIGHTS = ("tx_weights", "rx_weights")
 _KEPT = (
     *("frame", "stage", "index", "count", "time_s", "angle_deg", "learning", "lost"),
@@ -160,6 +161,7 @@ class Recording:
         return tx, rx
 
     def _listed(self, annotations: list[dict[str, Any]]) -> Iterator[Dwell]:
+        previous = None
         for number, annotation in enumerate(annotations):
             if "isac:dwell" not in annotation:
                 continue  # Someone's own note.
@@ -169,6 +171,8 @@ class Recording:
                 shape = dwell.symbols, dwell.subcarriers, 1 + dwell.ports
                 if start < 0 or min(shape) < 1 or count != shape[0] * shape[1] * shape[2]:
                     raise ValueError("its shape and its samples disagree")
+                if previous and not 0 <= dwell.frame - previous.frame <= _LONGEST_GAP_FRAMES:
+                    raise ValueError("its frame does not follow the one before")
             except (KeyError, TypeError, ValueError, OverflowError) as error:
                 raise InputError(
                     f"{self.path}: annotations[{number}]: the dwell is damaged: {quoted(error)}.\n"
@@ -178,7 +182,7 @@ class Recording:
                 self.cut_off = True
                 return
             self._starts.append(start)
-            yield dwell
+            yield (previous := dwell)
 
 
 def _read(stored: dict[str, Any], serial: int) -> Dwell:

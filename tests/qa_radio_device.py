@@ -1,0 +1,149 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is asked of gr-uhd, and what happens when a device does not grant it."""
+
+import inspect
+import re
+
+import pytest
+from gnuradio import isac, uhd
+from gnuradio.isac.radio.emulator import Emulator, blocks
+from gnuradio.isac.radio.usrp import Usrp
+from radios import example, gr_isac, run
+
+REAL = {blocks.usrp_sink: uhd.usrp_sink, blocks.usrp_source: uhd.usrp_source}
+TYPES = {"str": str, "int": int, "float": (int, float), "bool": bool}
+
+
+def overloads(function):
+    """Each signature in a binding's docstring, as (name, type, has a default) for each argument."""
+    for line in re.findall(rf"{function.__name__}\(self: [\w.]+(.*)\) -> ", function.__doc__):
+        yield [
+            (name, TYPES.get(kind) or getattr(uhd, kind.rpartition(".")[2], ()), bool(default))
+            for name, kind, default in re.findall(r"(\w+): ([\w.]+)( = )?", line)
+        ]
+
+
+def accepts(function, arguments):
+    return any(
+        len(arguments) <= len(declared)
+        and all(default for _, _, default in declared[len(arguments) :])
+        and all(isinstance(a, kind) for a, (_, kind, _) in zip(arguments, declared, strict=False))
+        for declared in overloads(function)
+    )
+
+
+def setters():
+    """The emulator's own methods, and the class of gr-uhd that each stands in for."""
+    for emulated, real in REAL.items():
+        for name, method in inspect.getmembers(emulated, inspect.isfunction):
+            if not name.startswith("_"):
+                yield emulated, real, name, method
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """Each call to the emulated blocks, with the binding of gr-uhd that it would go to."""
+    made = []
+
+    def spy(owner, name, method, binding):
+        def logged(self, *arguments):
+            made.append((binding, arguments))
+            return method(self, *arguments)
+
+        monkeypatch.setattr(owner, name, logged)
+
+    for emulated, real, name, method in list(setters()):
+        spy(emulated, name, method, getattr(real, name))
+    for emulated, real in REAL.items():
+        spy(Emulator, emulated.__name__, getattr(Emulator, emulated.__name__), real.__init__)
+    return made
+
+
+def test_every_call_fits_the_installed_bindings(tmp_path, calls):
+    run(example("phased_array", tmp_path, stations=1, scan__background="none"), 1)
+    run(example("b210", tmp_path, stations=1), 1)
+    assert [(call.__name__, given) for call, given in calls if not accepts(call, given)] == []
+    # No line that calls the device may escape those two runs.
+    source = inspect.getsource(inspect.getmodule(Usrp))
+    written = set(re.findall(r"(?:source|sink|block|_block\(side\))\.(\w+)\(", source))
+    assert written - {call.__name__ for call, _ in calls} == {"set_blkd_input_timer_value"}
+    assert not accepts(REAL[blocks.usrp_sink].set_antenna, (0, "RX2"))
+
+
+def test_emulator_has_only_setters_that_gr_uhd_has():
+    for _, real, name, method in setters():
+        own = list(inspect.signature(method).parameters)[1:]
+        known = [[key for key, _, _ in declared] for declared in overloads(getattr(real, name))]
+        assert any(names[: len(own)] == own for names in known), name
+
+
+def test_settings_reach_each_channel_and_tuning_is_timed(tmp_path, calls):
+    changes = {"radio__tx_channels": [1, 0], "radio__rx_antenna": "TX/RX", "radio__rx_gain_db": 12}
+    scenario = example("x310", tmp_path, **changes)
+    station = scenario.stations[0]
+    usrp = Usrp(scenario, station, Emulator(scenario, station))
+    names = [call.__name__ for call, _ in calls]
+    tuning = names[names.index("set_command_time") + 1 : names.index("clear_command_time")]
+    assert tuning.count("set_center_freq") == names.count("set_center_freq") == 4
+    assert names.count("set_time_unknown_pps") == 1 and "set_time_now" not in names
+    address, streams, _ = calls[1][1]
+    assert address == "type=x300,addr=192.168.40.2,master_clock_rate=200000000.0"
+    assert streams.channels == [1, 0]
+    assert (usrp.source.get_antenna(1), usrp.source.get_gain(1)) == ("TX/RX", 12)
+
+
+@pytest.mark.parametrize(
+    ("device", "change", "named"),
+    [
+        ("x410", "waveform.subcarrier_spacing_hz=100e3", "subcarrier_spacing_hz: asked for a sample"),
+        ("x410", "waveform.carrier_hz=28e9", "waveform.carrier_hz: asked for 28e9"),
+        ("x410", "array.rx_elements=8", "array.rx_elements (channels 0, 1"),
+        ("x410", "radio.tx_channels=[0, 1, 2, 4]", "radio.tx_channels (channels 0, 1, 2, 4)"),
+        ("x410", "radio.master_clock_hz=200e6", "radio.master_clock_hz"),
+        ("x410", "radio.rx_antenna=RX2", "radio.rx_antenna: the device has no port 'RX2'"),
+        ("x310", "radio.tx_gain_db=40", "radio.tx_gain_db: the device cannot give 40"),
+        ("x310", "radio.rx_subdevice=C:0", "radio.rx_subdevice"),
+        ("b210", "array.tx_elements=2", "array.tx_elements"),
+        ("phased_array", "radio.tune_hz=7e9", "radio.tune_hz"),
+        ("phased_array", "radio.gpio_bank=FP9", "radio.gpio_bank"),
+        ("x310", "radio.tx_channels=[0, 0]", "needs 2 different channels"),
+        ("x310", "scan.threshold=paper", "scan.threshold"),
+        ("x410", "waveform.symbols_per_frame=9000", "over the limit"),
+        ("phased_array", "radio.tx_beam_pins=[0, 1]", "21 beams need 5 pins"),
+        ("phased_array", "refine.symbols=1", "refine.symbols"),
+        ("phased_array", "stations.bs1.user_angles_deg=[10]", "user_angles_deg"),
+    ],
+)
+def test_what_the_device_cannot_do_is_refused_by_name(tmp_path, device, change, named):
+    path = example(device, tmp_path).source
+    assert named in gr_isac("simulate", path, "--set", change, status=2).stderr
+
+
+def test_b210_has_half_the_clock_with_two_channels(tmp_path):
+    fast = {"radio__master_clock_hz": 61.44e6, "radio__rx_subdevice": "", "array__rx_elements": 2}
+    with pytest.raises(isac.InputError, match=r"master_clock_hz: .* runs at 30.72e6"):
+        run(example("b210", tmp_path, **fast), 1)
+
+
+@pytest.mark.parametrize("command", [["sense"], ["calibrate", "bs1"]])
+def test_missing_device_gives_a_plain_message(tmp_path, command):
+    result = gr_isac(command[0], example("b210", tmp_path).source, *command[1:], status=1)
+    assert "no USRP was found" in result.stderr and "uhd_find_devices" in result.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["site.yml"]
+
+
+@pytest.mark.parametrize("command", [["sense"], ["sense", "--emulate"], ["calibrate", "bs1"]])
+def test_nothing_is_opened_without_a_radio_section(command):
+    path = isac.example_path("scenarios/default.yml")
+    assert "no radio section" in gr_isac(command[0], path, *command[1:], status=2).stderr
+
+
+def test_two_stations_may_not_share_a_device(tmp_path):
+    same = "stations.bs2.radio.device_args=type=b200,serial=0000001"
+    result = gr_isac("sense", example("b210", tmp_path).source, "--set", same, status=2)
+    assert "bs1 and bs2 would open the same USRP" in result.stderr
+
+
+def test_a_device_cannot_run_in_lock_step(tmp_path):
+    with pytest.raises(isac.InputError, match="lock_step"):
+        isac.usrp_front_end(example("b210", tmp_path), "bs1", lock_step=True)
