@@ -19,7 +19,7 @@ def no_devices(monkeypatch):
     """gr-uhd's constructors answer as they do on a host with no USRP, without searching."""
 
     def absent(*_):
-        raise RuntimeError("LookupError: KeyError: No devices found for ----->\nEmpty Device Address")
+        raise RuntimeError("KeyError: No devices found for ----->\nEmpty Device Address")
 
     monkeypatch.setattr(uhd, "usrp_source", absent)
     monkeypatch.setattr(uhd, "usrp_sink", absent)

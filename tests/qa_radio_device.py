@@ -95,7 +95,11 @@ def test_settings_reach_each_channel_and_tuning_is_timed(tmp_path, calls):
 @pytest.mark.parametrize(
     ("device", "change", "named"),
     [
-        ("x410", "waveform.subcarrier_spacing_hz=100e3", "subcarrier_spacing_hz: asked for a sample"),
+        (
+            "x410",
+            "waveform.subcarrier_spacing_hz=100e3",
+            "subcarrier_spacing_hz: asked for a sample",
+        ),
         ("x410", "waveform.carrier_hz=28e9", "waveform.carrier_hz: asked for 28e9"),
         ("x410", "array.rx_elements=8", "array.rx_elements (channels 0, 1"),
         ("x410", "radio.tx_channels=[0, 1, 2, 4]", "radio.tx_channels (channels 0, 1, 2, 4)"),

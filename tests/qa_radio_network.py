@@ -60,7 +60,9 @@ def test_faults_cost_dwells_and_move_no_position(tmp_path, device, limit_m, faul
 
 def test_faults_are_reported_and_a_seed_repeats_them(tmp_path):
     path = example("x310", tmp_path).source
-    faults = [f"--set=radio.emulator.{kind}_rate=0.08" for kind in ("overflow", "late", "underflow")]
+    faults = [
+        f"--set=radio.emulator.{kind}_rate=0.08" for kind in ("overflow", "late", "underflow")
+    ]
     first, again, other = (
         gr_isac("simulate", path, "--frames", 8, "--json", "--seed", seed, *faults)
         for seed in (3, 3, 4)

@@ -10,9 +10,11 @@ import sys
 
 import numpy as np
 import pytest
+import yaml
 from gnuradio import isac
 from gnuradio.isac.radio.recording import Recording
-from radios import example, frames_of, gr_isac
+from mako.template import Template
+from radios import EXAMPLES, example, frames_of, gr_isac
 
 NAMES = ("bs1", "bs2", "bs3")
 
@@ -41,10 +43,19 @@ def validate(path):
         ("x310", ["--set=radio.emulator.late_rate=0.1", "--set=waveform.modulation=16qam"]),
         ("b210", ["--set=scan.background=adaptive", "--set=fusion.scan_every=2"]),
         ("phased_array", []),
-        ("b210", ["--set=radio=none", "--set=stations=" + json.dumps(
-            [{"name": name, "position_m": place, "heading_deg": 0}
-             for name, place in zip(NAMES, ([15, 0], [-7, 13], [-7, -13]), strict=True)]
-        )]),
+        (
+            "b210",
+            [
+                "--set=radio=none",
+                "--set=stations="
+                + json.dumps(
+                    [
+                        {"name": name, "position_m": place, "heading_deg": 0}
+                        for name, place in zip(NAMES, ([15, 0], [-7, 13], [-7, -13]), strict=True)
+                    ]
+                ),
+            ],
+        ),
     ],
 )
 def test_process_gives_what_the_run_gave(tmp_path, device, flags):
@@ -138,7 +149,7 @@ def test_station_name_stays_in_the_folder(tmp_path):
     ("old", "new", "cause"),
     [
         ('"isac:format": 1', '"isac:format": 2', "Upgrade gr-isac"),
-        ("5800000000.0, \"wave", "2.4e9, \"wave", "waveform.carrier_hz: the file was made for"),
+        ('5800000000.0, "wave', '2.4e9, "wave', "waveform.carrier_hz: the file was made for"),
         ('"symbols": 64', '"symbols": 65', "annotations[0]: the dwell is damaged"),
         ('"frame": -6', '"frame": "x"', "annotations[0]: the dwell is damaged"),
         ('"frame": -6', '"frame": 999999999999', "annotations[1]: the dwell is damaged"),
@@ -150,3 +161,14 @@ def test_damaged_or_foreign_recording_is_refused(tmp_path, old, new, cause):
     path = tmp_path / "take/bs1.sigmf-meta"
     path.write_text(path.read_text().replace(old, new, 1))
     assert cause in replayed(scenario, tmp_path, status=2).stderr
+
+
+def test_companion_block_records_if_it_has_a_folder(tmp_path):
+    definition = yaml.safe_load((EXAMPLES.parent / "grc/isac_usrp_front_end.block.yml").read_text())
+    values = {"scenario": "scenario", "station": "'bs1'", "emulate": True, "lock_step": True}
+    names = {"isac": isac, "scenario": example("b210", tmp_path, stations=1)}
+    for folder, kind in (("", isac.usrp_front_end), (str(tmp_path), isac.recorded)):
+        code = Template(definition["templates"]["make"]).render(
+            **values, seed=0, record=repr(folder)
+        )
+        assert type(eval(code, names)) is kind

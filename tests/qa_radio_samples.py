@@ -182,6 +182,23 @@ def test_converter_never_clips_however_small_the_back_off(tmp_path):
     assert min(abs(one.range_m - np.hypot(13, 3)) for _, one in result.detections) < 0.3
 
 
+def test_beam_to_the_left_holds_back_the_left_antenna(tmp_path):
+    scenario = example("x310", tmp_path, stations=1, scan__background="none")
+    radio = isac.usrp_front_end(scenario, "bs1", emulate=True, lock_step=True)
+    network, wires = isac.Network(scenario, 1, front_end=lambda *_: radio), []
+    for channel in range(2):
+        wires.append(blocks.vector_sink_c())
+        radio.connect((radio._radio.transmitter, channel), wires[-1])
+    list(network.results())
+    # A symbol of the fourth direction, at +30 degrees, on the subcarrier above the carrier.
+    first = 512 + 3 * 16 * 1152 + 128
+    right, left = (
+        np.fft.fft(wire.data()[first : first + 1024])[1] * channel.at(np.array(1 / 1024), 0.39)
+        for wire, channel in zip(wires, radio.calibration.tx, strict=True)
+    )
+    assert np.angle(left / right) == pytest.approx(-np.pi * np.sin(np.radians(30)), abs=0.01)
+
+
 def test_payload_skips_the_dc_null():
     def carried(null_dc):
         framer = isac.kernels.Framer(subcarriers=9, null_dc=null_dc, directions=1, scan_symbols=4)

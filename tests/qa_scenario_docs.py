@@ -6,22 +6,25 @@ from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 import pytest
-from gnuradio.isac.files import arrays, measurement
-from gnuradio.isac.scenario import Radio, Scenario, checks, document, load, yaml_text
+from gnuradio.isac.files import arrays, measurement, samples, sigmf
+from gnuradio.isac.radio import calibration
+from gnuradio.isac.scenario import Scenario, checks, document, load, radio, yaml_text
 from gnuradio.isac.scenario.values import describe_bounds, key_types, section_within, shown
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/scenario.md"
 SECTIONS = {
     name: model
     for name, kind in key_types(Scenario).items()
-    if (model := section_within(kind)) not in (None, Radio)
-}
+    if (model := section_within(kind))
+} | {"radio.emulator": radio.Emulator}
 
 
 def written(value):
     if isinstance(value, tuple):
         return f"[{', '.join(map(written, value))}]"
-    return str(value).lower() if isinstance(value, bool | str) else shown(value)
+    if isinstance(value, str):
+        return value or '""'
+    return str(value).lower() if isinstance(value, bool) else shown(value)
 
 
 def table(model):
@@ -47,7 +50,9 @@ def test_each_section_has_its_table(name):
     assert expected in PAGE.read_text(), f"docs/scenario.md should hold:\n{expected}"
 
 
-@pytest.mark.parametrize("module", [arrays, checks, document, measurement, yaml_text])
+@pytest.mark.parametrize(
+    "module", [arrays, calibration, checks, document, measurement, radio, samples, sigmf, yaml_text]
+)
 def test_each_limit_is_stated(module):
     stated = re.findall(r"\d[\d,]*\d", PAGE.read_text().partition("## Limits")[2])
     limits = {f"{value:,}" for name, value in vars(module).items() if name.startswith("MAX_")}

@@ -127,9 +127,14 @@ void capture_queue::expire(int64_t tick)
             d_tick.reset();
             d_just_whole.reset();
         }
-        // Some devices acknowledge a burst once for all channels.
-        if (!std::exchange(each.settled, true) && !each.acks.empty())
+        if (std::exchange(each.settled, true))
+            continue;
+        // Some devices acknowledge a burst once for all channels. With no word at all, the samples
+        // are still on their way to the device, and the capture holds no echo.
+        if (!each.acks.empty())
             d_acks_needed = each.acks.size();
+        else
+            each.fault = "late";
     }
 }
 

@@ -121,7 +121,7 @@ weights emulated_air::towards(double sine, bool transmit) const
     const auto& s = d_still_scene;
     const int elements = transmit ? s.tx_elements : s.rx_elements;
     if (d_hardware.codebook_deg.empty())
-        return steering_vector(elements, s.spacing_wavelengths, transmit ? -sine : sine);
+        return steering_vector(elements, s.spacing_wavelengths, sine);
     const sample gain =
         beam_gain((transmit ? d_tx_beam : d_rx_beam).data(), elements, s.spacing_wavelengths, sine);
     return {transmit ? gain : std::conj(gain)};

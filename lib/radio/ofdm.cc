@@ -66,10 +66,12 @@ float modulator::write(const dwell& header, const sample* values, signals& out, 
     const int size = s.fft_size, prefix = s.cyclic_prefix_samples, width = header.subcarriers;
     float peak = 0;
     for (size_t channel = 0; channel < out.size(); ++channel) {
-        const sample* row = values + (header.weights_applied ? channel * width : 0);
+        // Weights send a^H w, where antennas in the receivers' order send a^T w: so mirror them.
+        const size_t element = out.size() - 1 - channel;
+        const sample* row = values + (header.weights_applied ? element * width : 0);
         if (!header.weights_applied && s.codebook_deg.empty()) {
             d_weighted.assign(width, {});
-            d_code->add_scaled(row, header.tx_weights[channel], d_weighted.data(), width);
+            d_code->add_scaled(row, header.tx_weights[element], d_weighted.data(), width);
             row = d_weighted.data();
         }
         const sample* correction =

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import pmt
+from threadpoolctl import threadpool_limits
 
 from .._isac import Command, EndOfStream, Look, ScanReport
 from ..fusion import Center
@@ -57,6 +58,8 @@ class fusion_center(MessageBlock):
         self._listeners.append(listener)
 
     def start(self) -> bool:
+        # After each small inverse, BLAS's other threads would spin on the stations' cores.
+        self._one_thread = threadpool_limits(1, "blas")
         self._stopped = threading.Event()
         self._progress_s = time.monotonic()
         threading.Thread(target=self._keep_time, args=(self._stopped,), daemon=True).start()
@@ -64,6 +67,7 @@ class fusion_center(MessageBlock):
 
     def stop(self) -> bool:
         self._stopped.set()
+        self._one_thread.restore_original_limits()
         return True
 
     def upstream_done(self) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, RunError
 from ..scenario import Station
@@ -68,7 +69,7 @@ class Reflector:
         bench.place_reflector(self.position_m)
         echo = sound(timer, angle_deg).values - empty.values
         rx, tx = (_steering(station, count, angle_deg) for count in echo.shape[:2])
-        path = np.outer(rx, tx.conj())[..., None] * _path(station, empty, 2 * range_m)
+        path = np.outer(rx, tx)[..., None] * _path(station, empty, 2 * range_m)
         return _checked(
             replace(empty, values=echo / path),
             station,
@@ -105,21 +106,26 @@ def calibrate(
     timer: BurstTimer, reference: Reflector | Cable, bench: Bench, *, emulated: bool
 ) -> Calibration:
     """Measure each channel against the reference, and then the leakage through them."""
-    station = timer.usrp.station
-    pairs = reference.measure(timer, bench)
-    sides = []
-    for rows in responses.factorise(pairs.values):
-        side = [responses.fit(pairs, row) for row in rows]
-        mean_gain = float(np.mean([abs(response.gain) for response in side]))
-        sides.append([response.moved(1 / mean_gain) for response in side])
-    bench.clear()
-    leakage = responses.fit_pairs(_leakage(timer))
-    return Calibration(settings_of(station), emulated, sides[1], sides[0], leakage)
+    # BLAS's threads take longer to wake than these small fits do, and then spin.
+    with threadpool_limits(1):
+        pairs = reference.measure(timer, bench)
+        rx, tx = (_channels(pairs, rows) for rows in responses.factorise(pairs.values))
+        bench.clear()
+        leakage = responses.fit_pairs(_leakage(timer))
+    return Calibration(settings_of(timer.usrp.station), emulated, tx, rx, leakage)
+
+
+def _channels(sounding: Sounding, rows: np.ndarray) -> list[responses.Response]:
+    """A response for each row, with a mean gain of 1."""
+    fitted = [responses.fit(sounding, row) for row in rows]
+    mean_gain = float(np.mean([abs(response.gain) for response in fitted]))
+    return [response.moved(1 / mean_gain) for response in fitted]
 
 
 def restarted(timer: BurstTimer, calibration: Calibration) -> Calibration:
     """The calibration for this start of the device, from how its leakage has moved."""
-    jumps = responses.find_jumps(calibration.leakage, _leakage(timer))
+    with threadpool_limits(1):
+        jumps = responses.find_jumps(calibration.leakage, _leakage(timer))
     if not jumps.explained >= _LEAST_EXPLAINED:
         raise RunError(
             f"station {timer.usrp.station.name}: its leakage matches the calibration's by only "

@@ -68,11 +68,7 @@ def fit(sounding: Sounding, values: np.ndarray) -> Response:
     delay = strongest_delay(values, sounding.frequencies)
     basis = chebyshev.chebvander(sounding.frequencies / sounding.edge, TERMS - 1)
     aligned = values * delayed(sounding.frequencies, -delay)
-    # The sums are written out, because a threaded BLAS is slow to wake for so little.
-    series = np.linalg.solve(
-        np.einsum("kn,km->nm", basis, basis), np.einsum("kn,k->n", basis, aligned)
-    )
-    return Response(delay, series)
+    return Response(delay, np.linalg.solve(basis.T @ basis, aligned @ basis))
 
 
 def fit_pairs(sounding: Sounding) -> list[list[Response]]:
@@ -114,8 +110,11 @@ class Jumps:
 
 
 def find_jumps(before: list[list[Response]], now: Sounding) -> Jumps:
-    """Fit now[r, t] = before[r, t] g_r g_t exp(-j2πf (d_r + d_t)), with g = 1, d = 0 for t = 0."""
-    old, new = pairs_at(before, now), smoothed(now)[0].values
+    """Fit now[r, t] = before[r, t] g_r g_t exp(-j2πf (d_r + d_t)), with g = 1, d = 0 for t = 0.
+
+    `now` is a smoothed sounding, so that distant echoes do not count against the fit.
+    """
+    old, new = pairs_at(before, now), now.values
     product, weights = new * old.conj(), (np.abs(old) ** 2).sum(axis=-1)
     rx_count, tx_count = weights.shape
     delays = np.array([[strongest_delay(pair, now.frequencies) for pair in row] for row in product])

@@ -126,7 +126,8 @@ class _Sounder:
             symbols=_SYMBOLS,
             subcarriers=self._waveform.subcarriers,
             angle_deg=self._beam_deg,
-            tx_weights=_weight(station) * (np.arange(station.array.tx_elements) == channel),
+            # The modulator gives the last weight to the first channel.
+            tx_weights=_weight(station) * (np.arange(station.array.tx_elements) == channel)[::-1],
             ends_burst=channel == self._tx - 1,
         )
 

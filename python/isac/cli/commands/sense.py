@@ -10,6 +10,7 @@ from ...scenario import Scenario
 from ...settings import StationSettings
 from .. import options, radios
 from ..live import reporter
+from ..terminal import warn
 
 
 @click.command("sense")
@@ -39,6 +40,9 @@ def command(
     """
     scenario = options.load_scenario(path, overrides, simulated=emulate)
     require_own_devices(scenario, emulate)
+    carriers_hz = {one.waveform.carrier_hz for one in scenario.stations}
+    if scenario.fusion.sharing == "ideal" and len(carriers_hz) < len(scenario.stations):
+        warn("fusion.sharing: real stations that send at once hear each other. Use time.")
 
     def on_air(scenario: Scenario, name: str, seed: int) -> usrp_front_end:
         return usrp_front_end(scenario, name, emulate=emulate, seed=seed)

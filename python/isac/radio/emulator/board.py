@@ -82,6 +82,9 @@ class Board:
         def field(fields: Any, key: str) -> Any:
             return pmt.dict_ref(fields, pmt.intern(key), pmt.PMT_NIL)
 
+        keys = pmt.dict_keys(command)
+        if others := {str(pmt.nth(n, keys)) for n in range(pmt.length(keys))} - {"time", "gpio"}:
+            raise ValueError(f"the emulator takes no {min(others)} while it runs")
         if pmt.dict_has_key(command, pmt.intern("time")):
             self.command_time_s = None
             if not pmt.is_null(pair := field(command, "time")):
