@@ -50,7 +50,8 @@ if(TARGET _isac)
     install(DIRECTORY python/isac/ DESTINATION ${package_dir}
         PATTERN bindings EXCLUDE PATTERN CMakeLists.txt EXCLUDE PATTERN __pycache__ EXCLUDE
     )
-    install(FILES python/isac_launcher.py DESTINATION ${package_dir}/..)
+    get_filename_component(beside_package ${package_dir} DIRECTORY)
+    install(FILES python/isac_launcher.py DESTINATION ${beside_package})
     install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks
         FILES_MATCHING PATTERN *.yml
     )

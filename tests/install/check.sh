@@ -28,7 +28,7 @@ quietly() {
 
 # use PREFIX COMPILER...: locates the target, and compiles every installed Companion example.
 use() (
-    local prefix=$1 example
+    local prefix=$1 examples
     echo "--- $prefix"
     cd "$(mktemp -d)"
     export HOME=$PWD
@@ -37,9 +37,8 @@ use() (
 import json, math, sys
 [target] = json.load(sys.stdin)["targets"]
 assert math.dist(target["position_m"], (15, -20)) < 0.1, target'
-    find "$prefix/share/gnuradio/examples/isac" -name '*.grc' | grep . | while read -r example; do
-        quietly "${@:2}" -o "$PWD" "$example"
-    done
+    mapfile -t examples < <(find "$prefix/share/gnuradio/examples/isac" -name '*.grc')
+    quietly "${@:2}" -o "$PWD" "${examples[@]}"
     ls ./*.py
 )
 
