@@ -53,11 +53,13 @@ double false_alarm_law::rises(double threshold) const
     return d_directions * in_range * std::max(in_doppler, 1.0);
 }
 
-double false_alarm_law::threshold(double false_alarms, double noise_samples) const
+double false_alarm_law::threshold(double false_alarms, double noise_samples, double v_over_n) const
 {
     double known = 15;
     for (int round = 0; round < 4; ++round)
-        known = std::max(std::log(rises(known) / false_alarms), 1.0);
+        known = std::max(std::log(rises(known) / false_alarms) -
+                             0.7 * std::log1p(std::min(square(known) * v_over_n / 2, 8.0)),
+                         1.0);
     return noise_samples * std::expm1(known / noise_samples);
 }
 

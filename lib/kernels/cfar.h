@@ -18,13 +18,17 @@ float median(std::vector<float>& values);
  * β √(t / π) for each unit of length off it, β being the RMS bandwidth. The expected peaks are
  * the product over both axes and the directions, times exp(-t). With the noise estimated from n
  * samples, exp(-t) becomes (1 + t / n)^-n.
+ *
+ * QAM makes the N cells of a dwell unequally noisy, with a relative variance v. A noise peak then
+ * lifts the estimate too, and passes less often by exp(-x), x = t² v / 2N, while x is small.
+ * (1 + x)^-0.7 follows simulations up to x = 4.
  */
 class false_alarm_law
 {
 public:
     false_alarm_law(const detector_settings& settings, const point_response& shape, int directions);
 
-    double threshold(double false_alarms, double noise_samples) const;
+    double threshold(double false_alarms, double noise_samples, double v_over_n = 0) const;
 
 private:
     double rises(double threshold) const;

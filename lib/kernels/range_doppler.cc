@@ -9,7 +9,22 @@ namespace gr::isac::kernels {
 
 namespace {
 constexpr double guard_resolutions = 9;
+constexpr size_t evenly_noisy_cells = 32768; // From here on, the spread moves no threshold.
+
+//! How unevenly the reciprocal filter raises the noise of one symbol's subcarriers.
+double noise_spread(const sample* tx, int width)
+{
+    double used = 0, sum = 0, squares = 0;
+#pragma omp simd reduction(+ : used, sum, squares)
+    for (int k = 0; k < width; ++k) {
+        const double power = std::norm(tx[k]), gain = power > 1e-30 ? 1 / power : 0;
+        used += gain > 0;
+        sum += gain;
+        squares += gain * gain;
+    }
+    return sum > 0 ? std::max(used * squares / (sum * sum) - 1, 0.0) : 0;
 }
+} // namespace
 
 void check_periodogram(const periodogram_settings& settings)
 {
@@ -75,6 +90,8 @@ void range_doppler::profiles(
     }
     if (any_unused)
         note_unused(header, tx);
+    if (size_t(header.symbols) * width < evenly_noisy_cells)
+        header.noise_spread = noise_spread(tx, width);
 }
 
 void range_doppler::note_unused(dwell& header, const sample* tx) const

@@ -75,6 +75,7 @@ struct dwell {
     int first_cell = 0;
     std::vector<float> subcarrier_use; //!< weight of each subcarrier; empty if all are used
     std::vector<float> symbol_use;     //!< 1 or 0 for each symbol; empty if all are used
+    double noise_spread = 0; //!< variance of 1 / |x|² over its squared mean; 0 in a large dwell
 
     size_t row_size() const { return cells ? cells : subcarriers; }
     size_t size() const { return size_t(symbols) * ports * row_size(); }
@@ -103,7 +104,8 @@ struct dwell {
                 cells,
                 first_cell,
                 subcarrier_use,
-                symbol_use)
+                symbol_use,
+                noise_spread)
 };
 
 } // namespace gr::isac
