@@ -9,6 +9,8 @@ import types
 
 def main() -> None:
     """Run gr_isac or, if it cannot be imported, its doctor."""
+    # GNU Radio logs to standard output, which here carries results. It reads this on import.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     try:
         cli = importlib.import_module("gnuradio.isac.cli")
     except ImportError as error:

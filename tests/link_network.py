@@ -2,6 +2,7 @@
 """A small network for the tests of the link, and its processes."""
 
 import json
+import os
 import queue
 import re
 import subprocess
@@ -42,6 +43,7 @@ class Process:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
+            env=os.environ | {"GR_CONF_LOG_LOG_FILE": "stderr"},  # as the gr_isac command sets it
         )
         self.frames, self.log = [], ""
         self._out, self._err = (

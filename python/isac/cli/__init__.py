@@ -47,8 +47,6 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 def main() -> None:
     """Several OFDM base stations as one radar."""
-    # GNU Radio logs to standard output, which here carries results.
-    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
