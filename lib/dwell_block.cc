@@ -19,11 +19,31 @@ gr::io_signature::sptr sample_streams(int least, int most)
 
 dwell_block::dwell_block(int inputs)
 {
-    for (int port = 0; port < inputs; ++port)
-        d_inputs.emplace_back(*this, *d_logger, port);
+    make_readers(inputs);
     set_tag_propagation_policy(TPP_DONT);
     for (int port = 0; port < output_signature()->max_streams(); ++port)
         set_min_output_buffer(port, buffer_samples);
+}
+
+void dwell_block::make_readers(int count)
+{
+    d_inputs.clear();
+    for (int port = 0; port < count; ++port)
+        d_inputs.emplace_back(*this, *d_logger, port);
+}
+
+bool dwell_block::start()
+{
+    // A flowgraph that is run again has new buffers, so half-handled dwells mean nothing.
+    make_readers(int(d_inputs.size()));
+    d_outputs.clear();
+    d_unpaired_since.reset();
+    set_min_noutput_items(1);
+    // GNU Radio notes each buffer's size as a maximum, and then ignores the minimum next time.
+    for (int port = 0; port < detail()->noutputs(); ++port)
+        if (max_output_buffer(port) >= min_output_buffer(port))
+            set_max_output_buffer(port, -1);
+    return true;
 }
 
 bool dwell_block::backlogged() const

@@ -19,6 +19,7 @@ namespace gr::isac {
 class dwell_block : virtual public gr::block
 {
 public:
+    bool start() override;
     void forecast(int outputs, gr_vector_int& needed) override;
     int general_work(int room,
                      gr_vector_int& available,
@@ -61,6 +62,7 @@ private:
         size_t item_size = 0, sent = 0;
     };
 
+    void make_readers(int count);
     void* reserve_bytes(int port, const dwell& header, size_t item_size);
     bool gather(const gr_vector_int& available, const gr_vector_const_void_star& in);
     dwell_reader* stalled();

@@ -20,7 +20,9 @@ def source(dwells):
             tags.append(gr.tag_utils.python_to_tag((offset, TAG, value, pmt.PMT_F)))
         offset += np.size(samples)
     stream = np.concatenate([np.ravel(samples) for _, samples in dwells])
-    return blocks.vector_source_c(stream.astype(np.complex64), tags=tags)
+    player = blocks.vector_source_c(stream.astype(np.complex64), tags=tags)
+    player.set_output_multiple(1)  # With tags, it would ask for a buffer that holds everything.
+    return player
 
 
 def dwells_in(sink):

@@ -22,7 +22,7 @@ seeded = settings(
 
 def assert_close(actual, expected, of_peak=1e-4):
     assert np.shape(actual) == np.shape(expected)
-    assert np.max(np.abs(actual - expected)) <= of_peak * np.max(np.abs(expected))
+    assert np.max(np.abs(np.subtract(actual, expected))) <= of_peak * np.max(np.abs(expected))
 
 
 def gaussian(rng, *shape):

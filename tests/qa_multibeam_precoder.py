@@ -3,9 +3,9 @@
 
 import numpy as np
 import pytest
-from dwell_streams import logged, through
+from dwell_streams import dwells_in, logged, run, source, through
 from equations import assert_close, polar, qam16, seeded, steering
-from gnuradio import isac
+from gnuradio import blocks, gr, isac
 from gnuradio.isac import kernels
 from hypothesis import given
 from hypothesis import strategies as st
@@ -123,6 +123,17 @@ def test_weights_in_the_samples_agree_with_those_in_the_tag(subcarriers):
         assert_close(radiated, symbols * one.tx_weights[:, None])
         assert (one.weights_applied, many.weights_applied) == (False, True)
         assert one.serial == many.serial == plain.serial
+
+
+def test_flowgraph_can_be_run_again():
+    top, sink, sent = gr.top_block(), blocks.vector_sink_c(), plain_dwells(2, subcarriers=9000)
+    player = source([*sent, (sent[0][0], sent[0][1][:2])])
+    top.connect(player, isac.multibeam_precoder(), sink)
+    for _ in range(2):
+        player.rewind()
+        sink.reset()
+        run(top)
+        assert_close([samples for _, samples in dwells_in(sink)], [samples for _, samples in sent])
 
 
 def test_setters_change_the_beam_and_a_refused_value_changes_nothing():
