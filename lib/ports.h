@@ -8,7 +8,8 @@ namespace gr::isac::ports {
 
 inline pmt::pmt_t dwell_tag()
 {
-    return pmt::mp("dwell");
+    static const auto key = pmt::mp("dwell");
+    return key;
 }
 inline pmt::pmt_t commands()
 {

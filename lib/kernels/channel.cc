@@ -65,7 +65,8 @@ void channel::trace(const dwell& sent, int ports)
     }
 }
 
-void channel::add_through_beam(const dwell& sent, int ports, const sample* in, sample* out)
+void channel::through_beam(
+    const dwell& sent, int ports, noise_stream noise, const sample* in, sample* out)
 {
     const int width = sent.subcarriers;
     const auto is_still = [&](const path& p) {
@@ -85,8 +86,10 @@ void channel::add_through_beam(const dwell& sent, int ports, const sample* in, s
                 if (!is_still(p))
                     d_code->add_scaled(p.ramp, p.at(m, port, d_beam_per_symbol), d_row.data(),
                                        width);
-            d_code->add_product(in + size_t(m) * width, all_still ? d_still.data() : d_row.data(),
-                                out + (size_t(m) * ports + port) * width, width);
+            noise.first = (m * ports + port) * width;
+            d_code->noisy_product(noise, in + size_t(m) * width,
+                                  all_still ? d_still.data() : d_row.data(), out + noise.first,
+                                  width);
         }
     }
 }
@@ -118,13 +121,12 @@ void channel::propagate(const dwell& sent, const sample* in, sample* out)
     const dwell back = received(sent);
     trace(sent, back.ports);
     // Receive beams have unit norm, so a formed beam has the noise of one element.
-    d_code->draw_noise(dwell_key(s.seed, draw::noise, sent), 0,
-                       float(std::sqrt(s.noise_psd_w_per_hz * s.subcarrier_spacing_hz)), out,
-                       int(back.size()));
-    if (sent.weights_applied)
-        add_through_elements(sent, back.ports, in, out);
-    else if (!d_paths.empty())
-        add_through_beam(sent, back.ports, in, out);
+    const noise_stream noise{dwell_key(s.seed, draw::noise, sent), 0,
+                             float(std::sqrt(s.noise_psd_w_per_hz * s.subcarrier_spacing_hz))};
+    if (!sent.weights_applied)
+        return through_beam(sent, back.ports, noise, in, out);
+    d_code->draw_noise(noise.key, 0, noise.deviation, out, int(back.size()));
+    add_through_elements(sent, back.ports, in, out);
 }
 
 } // namespace gr::isac::kernels

@@ -37,7 +37,8 @@ private:
     };
 
     void trace(const dwell& sent, int ports);
-    void add_through_beam(const dwell& sent, int ports, const sample* in, sample* out);
+    void
+    through_beam(const dwell& sent, int ports, noise_stream noise, const sample* in, sample* out);
     void add_through_elements(const dwell& sent, int ports, const sample* in, sample* out);
 
     const vector_code* d_code = &vector_path();

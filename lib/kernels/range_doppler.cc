@@ -69,7 +69,6 @@ void range_doppler::profiles(
         !d_range->computes(d_settings.range_fft, header.first_cell, header.cells, scale))
         d_range.emplace(d_settings.range_fft, header.first_cell, header.cells, scale);
     const weights beam = ports > 1 ? receive_beam(header, d_settings) : weights{};
-    d_ratio.resize(width);
 
     bool any_unused = false;
     for (size_t m = 0; m < size_t(header.symbols); ++m, out += header.cells) {
@@ -81,8 +80,7 @@ void range_doppler::profiles(
                                    width);
             heard = d_beam.data();
         }
-        const int unused = d_code->divide(heard, tx + m * width, d_ratio.data(), width);
-        d_range->run(d_ratio.data(), width, out);
+        const int unused = d_range->run_ratio(heard, tx + m * width, width, out);
         any_unused |= unused > 0;
         if (unused > 0 && unused < width)
             for (int q = 0; q < header.cells; ++q)
@@ -97,7 +95,7 @@ void range_doppler::profiles(
 void range_doppler::note_unused(dwell& header, const sample* tx) const
 {
     const int width = header.subcarriers;
-    const auto is_used = [](const sample& x) { return std::norm(x) > 1e-30f; };
+    const auto is_used = [](const sample& x) { return std::norm(x) > least_used_power; };
     header.subcarrier_use.assign(width, 0);
     header.symbol_use.assign(header.symbols, 0);
     int symbols_used = 0;

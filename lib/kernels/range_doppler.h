@@ -44,7 +44,7 @@ private:
     periodogram_settings d_settings;
     std::optional<pruned_transform> d_range;
     std::optional<doppler_transform> d_doppler;
-    std::vector<sample> d_beam, d_ratio, d_cropped;
+    std::vector<sample> d_beam, d_cropped;
 };
 
 } // namespace gr::isac::kernels

@@ -96,7 +96,26 @@ void pruned_transform::run(const sample* in, int count, sample* out)
         std::copy_n(d_padded.data(), d_outputs, out);
         return;
     }
-    std::fill(std::copy_n(in, count, d_fft->input()), d_fft->input() + d_size, sample{});
+    std::copy_n(in, count, d_fft->input());
+    run_fftw(count, out);
+}
+
+int pruned_transform::run_ratio(const sample* y, const sample* x, int count, sample* out)
+{
+    if (!d_columns) {
+        const int unused = d_code->divide(y, x, d_fft->input(), count);
+        run_fftw(count, out);
+        return unused;
+    }
+    const int unused = d_code->pruned_ratio_transform(d_columns->plan(), d_weights.data(), y, x,
+                                                      count, d_padded.data());
+    std::copy_n(d_padded.data(), d_outputs, out);
+    return unused;
+}
+
+void pruned_transform::run_fftw(int count, sample* out)
+{
+    std::fill(d_fft->input() + count, d_fft->input() + d_size, sample{});
     const sample* all = d_fft->run();
     for (int q = 0, bin = wrap(d_first, d_size); q < d_outputs; ++q) {
         out[q] = d_scale * all[bin];

@@ -38,12 +38,17 @@ public:
     //! `count` is at most the size.
     void run(const sample* in, int count, sample* out);
 
+    //! The same of y / x, with 0 where x is 0. Returns how many x are 0.
+    int run_ratio(const sample* y, const sample* x, int count, sample* out);
+
     bool computes(int size, int first, int outputs, float scale = 1) const
     {
         return size == d_size && first == d_first && outputs == d_outputs && scale == d_scale;
     }
 
 private:
+    void run_fftw(int count, sample* out);
+
     const vector_code* d_code = &vector_path();
     int d_size, d_first, d_outputs;
     float d_scale;

@@ -11,6 +11,9 @@
 
 namespace gr::isac::kernels {
 
+//! A sent cell with no more power than this is unused.
+inline constexpr float least_used_power = 1e-30f;
+
 //! A power-of-two transform run on `lanes` columns at once; see transforms.h.
 struct column_plan {
     int size;
@@ -18,6 +21,13 @@ struct column_plan {
     const int* rows;       //!< where each wanted output ends up in the scratch
     int outputs;
     float* scratch; //!< [size][real, imaginary][lane], aligned to 64 bytes
+};
+
+//! Complex Gaussians of variance deviation², from number `first` of the sequence `key`.
+struct noise_stream {
+    uint64_t key;
+    uint32_t first;
+    float deviation;
 };
 
 //! The per-sample loops, compiled once for each instruction set. Outputs never overlap inputs.
@@ -39,8 +49,10 @@ struct vector_code {
     void (*dot)(const sample* a, const sample* b, sample* out, int count);
     //! out += |a|²
     void (*add_power)(const sample* a, float* out, int count);
-    //! Draws `first` onwards of the stream `key`: complex Gaussians of variance deviation².
     void (*draw_noise)(uint64_t key, uint32_t first, float deviation, sample* out, int count);
+    //! out = a b + noise. Drawing hides the wait for memory.
+    void (*noisy_product)(
+        const noise_stream& noise, const sample* a, const sample* b, sample* out, int count);
     //! Uniform symbols from the odd integers of a 2^real_bits by 2^imaginary_bits lattice.
     void (*draw_symbols)(
         uint64_t key, int real_bits, int imaginary_bits, float scale, sample* out, int count);
@@ -50,6 +62,13 @@ struct vector_code {
      */
     void (*pruned_transform)(
         const column_plan& plan, const float* weights, const sample* in, int count, sample* out);
+    //! The same of what divide() would give, whose result it returns. It prefetches the next rows.
+    int (*pruned_ratio_transform)(const column_plan& plan,
+                                  const float* weights,
+                                  const sample* y,
+                                  const sample* x,
+                                  int count,
+                                  sample* out);
     /*!
      * Transforms each column of in[rows][columns], and gives its largest squared magnitude and
      * that bin. All squared magnitudes go to map[bin][columns], unless that is null.

@@ -11,6 +11,8 @@
 namespace gr::isac::kernels {
 namespace {
 
+using sample = vector_code::sample;
+
 constexpr int lanes = ISAC_LANES;
 using floats = float __attribute__((vector_size(4 * lanes), may_alias));
 using ints = int __attribute__((vector_size(4 * lanes)));
@@ -58,6 +60,8 @@ inline row load(const void* samples, int count)
         __builtin_memcpy(&b, static_cast<const char*>(samples) + sizeof a, sizeof b);
         return unzip(a, b);
     }
+    if (count <= 0)
+        return row{};
     floats part[2] = {};
     __builtin_memcpy(part, samples, 2 * sizeof(float) * count);
     return unzip(part[0], part[1]);
@@ -72,10 +76,25 @@ inline void store(Vector values, void* out, int count)
         __builtin_memcpy(out, &values, sizeof values / lanes * count);
 }
 
+//! Asks memory for the next input, a line at a time, while this one is being transformed.
+struct read_ahead {
+    const char *first = nullptr, *second = nullptr;
+    long done = 0, bytes = 0;
+
+    void step()
+    {
+        if (done >= bytes)
+            return;
+        __builtin_prefetch(first + done, 0, 2);
+        __builtin_prefetch(second + done, 0, 2);
+        done += 64;
+    }
+};
+
 template <bool twiddled>
-inline void butterfly(row* x, int quarter, const float* twiddles, int step)
+inline void
+butterfly(row a, row b, row c, row d, row* x, int quarter, const float* twiddles, int step)
 {
-    const row a = x[0], b = x[quarter], c = x[2 * quarter], d = x[3 * quarter];
     const row even = a + c, odd = b + d, near = a - c, far{d.im - b.im, b.re - d.re};
     x[0] = even + odd;
     x[quarter] = twiddled ? rotate(even - odd, twiddles + 4 * step) : even - odd;
@@ -83,45 +102,82 @@ inline void butterfly(row* x, int quarter, const float* twiddles, int step)
     x[3 * quarter] = twiddled ? rotate(near - far, twiddles + 6 * step) : near - far;
 }
 
-inline void radix4_pass(row* x, int size, const float* twiddles, int stride)
+//! The first pass of a transform, from the rows that `in` gives into x.
+template <class Rows>
+inline void
+radix4_pass(Rows in, row* x, int size, const float* twiddles, int stride, read_ahead& ahead)
 {
-    butterfly<false>(x, size / 4, twiddles, 0);
-    for (int i = 1; i < size / 4; ++i)
-        butterfly<true>(x + i, size / 4, twiddles, i * stride);
+    const int q = size / 4;
+    ahead.step();
+    butterfly<false>(in(0), in(q), in(2 * q), in(3 * q), x, q, twiddles, 0);
+    for (int i = 1; i < q; ++i) {
+        ahead.step();
+        butterfly<true>(in(i), in(q + i), in(2 * q + i), in(3 * q + i), x + i, q, twiddles,
+                        i * stride);
+    }
 }
 
 template <int size>
-inline void small_transform(row* x, const float* twiddles, int stride)
+inline void small_transform(row* x, const float* twiddles, int stride, read_ahead& ahead)
 {
     if constexpr (size == 2) {
         const row a = x[0], b = x[1];
         x[0] = a + b;
         x[1] = a - b;
     } else if constexpr (size > 2) {
-        radix4_pass(x, size, twiddles, stride);
+        radix4_pass([x](int i) { return x[i]; }, x, size, twiddles, stride, ahead);
         for (int part = 0; part < 4; ++part)
-            small_transform<size / 4>(x + part * (size / 4), twiddles, 4 * stride);
+            small_transform<size / 4>(x + part * (size / 4), twiddles, 4 * stride, ahead);
     }
 }
 
-//! In place, with the exponent +j2π, leaving the outputs in bit-reversed order.
-void transform(row* x, int size, const float* twiddles, int stride = 1)
+//! Transforms four runs of `size` rows in place.
+__attribute__((flatten, noinline)) void
+transform_quarters(row* x, int size, const float* twiddles, int stride, read_ahead& shared)
 {
-    switch (size) {
-    case 1:
-        return;
-    case 2:
-        return small_transform<2>(x, twiddles, stride);
-    case 4:
-        return small_transform<4>(x, twiddles, stride);
-    case 8:
-        return small_transform<8>(x, twiddles, stride);
-    case 16:
-        return small_transform<16>(x, twiddles, stride);
+    read_ahead ahead = shared; // A copy can stay in registers.
+    for (int part = 0; part < 4; ++part, x += size)
+        switch (size) {
+        case 1:
+            break;
+        case 2:
+            small_transform<2>(x, twiddles, stride, ahead);
+            break;
+        case 4:
+            small_transform<4>(x, twiddles, stride, ahead);
+            break;
+        case 8:
+            small_transform<8>(x, twiddles, stride, ahead);
+            break;
+        case 16:
+            small_transform<16>(x, twiddles, stride, ahead);
+            break;
+        default:
+            radix4_pass([x](int i) { return x[i]; }, x, size, twiddles, stride, ahead);
+            shared.done = ahead.done;
+            transform_quarters(x, size / 4, twiddles, 4 * stride, shared);
+            ahead.done = shared.done;
+        }
+    shared.done = ahead.done;
+}
+
+//! From the rows that `in` gives, with the exponent +j2π, into the scratch in bit-reversed order.
+template <class Rows>
+inline row* transform(Rows in, const column_plan& plan, read_ahead& ahead)
+{
+    row* x = reinterpret_cast<row*>(plan.scratch);
+    if (plan.size >= 4) {
+        radix4_pass(in, x, plan.size, plan.twiddles, 1, ahead);
+        read_ahead shared = ahead;
+        transform_quarters(x, plan.size / 4, plan.twiddles, 4, shared);
+        ahead = shared;
+        return x;
     }
-    radix4_pass(x, size, twiddles, stride);
-    for (int part = 0; part < 4; ++part)
-        transform(x + part * (size / 4), size / 4, twiddles, 4 * stride);
+    for (int i = 0; i < plan.size; ++i)
+        x[i] = in(i);
+    if (plan.size == 2)
+        small_transform<2>(x, plan.twiddles, 1, ahead);
+    return x;
 }
 
 //! Sums across the lanes of `count` weighted rows; the partial sums stay in order.
@@ -139,39 +195,69 @@ inline floats join(const row* x, const int* rows, const row* weights)
     return halves.re + halves.im;
 }
 
-void pruned_transform(const column_plan& plan,
-                      const float* weights,
-                      const vector_code::sample* in,
-                      int count,
-                      vector_code::sample* out)
+template <class Rows>
+inline void
+pruned(Rows in, const column_plan& plan, const float* weights, sample* out, read_ahead ahead)
 {
-    row* x = reinterpret_cast<row*>(plan.scratch);
-    int filled = 0;
-    for (int k = 0; k < count; k += lanes)
-        x[filled++] = load(in + k, count - k);
-    while (filled < plan.size)
-        x[filled++] = row{};
-    transform(x, plan.size, plan.twiddles);
+    const row* x = transform(in, plan, ahead);
     const row* joins = reinterpret_cast<const row*>(weights);
-    for (int q = 0; q < plan.outputs; q += lanes / 2)
-        store(join<lanes / 2>(x, plan.rows + q, joins + q), out + q, lanes);
+    const int *rows = plan.rows, outputs = plan.outputs;
+    for (int q = 0; q < outputs; q += lanes / 2) {
+        for (int line = 0; line < lanes / 4; ++line)
+            ahead.step();
+        store(join<lanes / 2>(x, rows + q, joins + q), out + q, lanes);
+    }
 }
 
-void column_spectra(const column_plan& plan,
-                    const vector_code::sample* in,
-                    int rows,
-                    int columns,
-                    float* peak,
-                    int* peak_bin,
-                    float* map)
+__attribute__((flatten)) void pruned_transform(
+    const column_plan& plan, const float* weights, const sample* in, int count, sample* out)
 {
-    row* x = reinterpret_cast<row*>(plan.scratch);
+    const auto rows = [=](int i) { return load(in + i * lanes, count - i * lanes); };
+    pruned(rows, plan, weights, out, {});
+}
+
+__attribute__((flatten)) int pruned_ratio_transform(const column_plan& plan,
+                                                    const float* weights,
+                                                    const sample* y,
+                                                    const sample* x,
+                                                    int count,
+                                                    sample* out)
+{
+    ints used{};
+    const auto ratios = [&](int i) {
+        const int first = i * lanes;
+        if (first >= count)
+            return row{};
+        const row a = load(y + first, count - first), b = load(x + first, count - first);
+        const floats power = b.re * b.re + b.im * b.im;
+        const floats inverse = power > least_used_power ? 1 / power : floats{};
+        used -= power > least_used_power;
+        return row{(a.re * b.re + a.im * b.im) * inverse, (a.im * b.re - a.re * b.im) * inverse};
+    };
+    const auto after = [=](const sample* row) {
+        return reinterpret_cast<const char*>(row + count);
+    };
+    pruned(ratios, plan, weights, out, {after(y), after(x), 0, long(sizeof(sample)) * count});
+    int unused = count;
+    for (int lane = 0; lane < lanes; ++lane)
+        unused -= used[lane];
+    return unused;
+}
+
+__attribute__((flatten)) void column_spectra(const column_plan& plan,
+                                             const sample* in,
+                                             int rows,
+                                             int columns,
+                                             float* peak,
+                                             int* peak_bin,
+                                             float* map)
+{
+    read_ahead nothing;
     for (int q = 0; q < columns; q += lanes) {
-        for (int m = 0; m < rows; ++m)
-            x[m] = load(in + size_t(m) * columns + q, columns - q);
-        for (int m = rows; m < plan.size; ++m)
-            x[m] = row{};
-        transform(x, plan.size, plan.twiddles);
+        const auto padded = [=](int m) {
+            return m < rows ? load(in + size_t(m) * columns + q, columns - q) : row{};
+        };
+        const row* x = transform(padded, plan, nothing);
         floats best{};
         ints best_bin{};
         for (int p = 0; p < plan.outputs; ++p) {

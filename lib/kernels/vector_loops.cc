@@ -13,8 +13,6 @@
 namespace gr::isac::kernels {
 namespace {
 
-using sample = vector_code::sample;
-
 inline const float* parts(const sample* values)
 {
     return reinterpret_cast<const float*>(values);
@@ -34,7 +32,7 @@ int divide(const sample* __restrict y,
     int zeros = 0;
     for (long i = 0; i < 2L * count; i += 2) {
         const float power = b[i] * b[i] + b[i + 1] * b[i + 1];
-        const bool used = power > 1e-30f;
+        const bool used = power > least_used_power;
         const float inverse = used ? 1 / power : 0;
         zeros += !used;
         c[i] = (a[i] * b[i] + a[i + 1] * b[i + 1]) * inverse;
@@ -111,11 +109,16 @@ inline float negative_log(float u)
 }
 
 //! Box and Muller's method: 31 bits for the radius reach a tail probability of 2e-10.
-void draw_noise(uint64_t key, uint32_t first, float deviation, sample* __restrict out, int count)
+template <bool with_product>
+inline void draw(const noise_stream& noise,
+                 const float* __restrict f,
+                 const float* __restrict g,
+                 float* __restrict out,
+                 int count)
 {
-    const uint32_t offset = uint32_t(key) + first, radius_key = uint32_t(key >> 32);
-    const uint32_t angle_key = mix(radius_key + 0x9e3779b9);
-    float* c = parts(out);
+    const uint32_t offset = uint32_t(noise.key) + noise.first;
+    const uint32_t radius_key = uint32_t(noise.key >> 32), angle_key = mix(radius_key + 0x9e3779b9);
+    const float deviation = noise.deviation;
     for (int i = 0; i < count; ++i) {
         const uint32_t counter = mix(offset + uint32_t(i));
         const uint32_t a = mix(counter ^ radius_key), b = mix(counter + angle_key);
@@ -124,12 +127,30 @@ void draw_noise(uint64_t key, uint32_t first, float deviation, sample* __restric
         // An eighth of a turn each way, doubled, and then negated at random.
         const float x = float(int32_t(b)) * (0.78539816f * 0x1p-31f), x2 = x * x;
         const float sine = x * (1 + x2 * (-1.f / 6 + x2 * (1.f / 120 + x2 * (-1.f / 5040))));
-        const float cosine = 1 + x2 * (-0.5f + x2 * (1.f / 24 + x2 * (-1.f / 720 + x2 / 40320)));
+        const float cosine =
+            1 + x2 * (-0.5f + x2 * (1.f / 24 + x2 * (-1.f / 720 + x2 * (1.f / 40320))));
         const float signed_radius =
             __builtin_bit_cast(float, __builtin_bit_cast(uint32_t, radius) ^ (a << 31));
-        c[2L * i] = signed_radius * (1 - 2 * sine * sine);
-        c[2L * i + 1] = signed_radius * (2 * sine * cosine);
+        float re = signed_radius * (1 - 2 * sine * sine), im = signed_radius * (2 * sine * cosine);
+        const long at = 2L * i;
+        if constexpr (with_product) {
+            re += f[at] * g[at] - f[at + 1] * g[at + 1];
+            im += f[at + 1] * g[at] + f[at] * g[at + 1];
+        }
+        out[at] = re;
+        out[at + 1] = im;
     }
+}
+
+void draw_noise(uint64_t key, uint32_t first, float deviation, sample* out, int count)
+{
+    draw<false>({key, first, deviation}, nullptr, nullptr, parts(out), count);
+}
+
+void noisy_product(
+    const noise_stream& noise, const sample* a, const sample* b, sample* out, int count)
+{
+    draw<true>(noise, parts(a), parts(b), parts(out), count);
 }
 
 void draw_symbols(
@@ -156,8 +177,10 @@ extern const vector_code BOOST_PP_CAT(ISAC_PATH, _code){
                        dot,
                        add_power,
                        draw_noise,
+                       noisy_product,
                        draw_symbols,
                        pruned_transform,
+                       pruned_ratio_transform,
                        column_spectra,
 };
 

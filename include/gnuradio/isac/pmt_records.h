@@ -4,6 +4,7 @@
 #include <gnuradio/isac/record.h>
 #include <pmt/pmt.h>
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <optional>
@@ -43,15 +44,45 @@ inline std::vector<pmt::pmt_t> items_of(const pmt::pmt_t& list)
     return items;
 }
 
+//! A record's keys in the order of its fields, then `kind` and its value. Interning takes a lock.
+template <class Record>
+const std::vector<pmt::pmt_t>& keys_of()
+{
+    static const auto keys = [] {
+        std::vector<pmt::pmt_t> names;
+        const Record record;
+        Record::for_each_field(record,
+                               [&](const char* name, auto&) { names.push_back(pmt::mp(name)); });
+        names.insert(names.end(), {pmt::mp("kind"), pmt::mp(Record::kind)});
+        return names;
+    }();
+    return keys;
+}
+
+//! The value of each key, or a null pointer, in one walk: pmt::dict_ref would take one a key.
+inline std::vector<pmt::pmt_t> values_of(pmt::pmt_t dict, const std::vector<pmt::pmt_t>& keys)
+{
+    std::vector<pmt::pmt_t> values(keys.size());
+    for (; pmt::is_pair(dict); dict = pmt::cdr(dict)) {
+        const auto item = pmt::car(dict);
+        const size_t place = std::find(keys.begin(), keys.end(), pmt::car(item)) - keys.begin();
+        if (place < keys.size() && !values[place])
+            values[place] = pmt::cdr(item);
+    }
+    return values;
+}
+
 } // namespace detail
 
 template <class T>
 pmt::pmt_t to_pmt(const T& value)
 {
     if constexpr (is_record<T>) {
-        auto dict = pmt::dict_add(pmt::make_dict(), pmt::mp("kind"), pmt::mp(T::kind));
-        T::for_each_field(value, [&](const char* name, const auto& field) {
-            dict = pmt::dict_add(dict, pmt::mp(name), to_pmt(field));
+        const auto& keys = detail::keys_of<T>();
+        auto dict = pmt::acons(keys.end()[-2], keys.back(), pmt::make_dict());
+        auto key = keys.begin();
+        T::for_each_field(value, [&](const char*, const auto& field) {
+            dict = pmt::acons(*key++, to_pmt(field), dict);
         });
         return dict;
     } else if constexpr (std::is_same_v<T, bool>) {
@@ -86,14 +117,16 @@ T from_pmt(const pmt::pmt_t& message)
     if constexpr (is_record<T>) {
         if (!pmt::is_dict(message) || pmt::is_null(message))
             throw std::invalid_argument(std::string("expected a dictionary holding a ") + T::kind);
-        const auto kind = pmt::dict_ref(message, pmt::mp("kind"), pmt::mp(T::kind));
-        if (!pmt::eq(kind, pmt::mp(T::kind)))
+        const auto& keys = detail::keys_of<T>();
+        const auto values = detail::values_of(message, keys);
+        if (const auto& kind = values.end()[-2]; kind && kind != keys.back())
             throw std::invalid_argument(std::string("its kind is not ") + T::kind);
         T record;
+        auto next = values.begin();
         T::for_each_field(record, [&](const char* name, auto& field) {
-            const auto value = pmt::dict_ref(message, pmt::mp(name), pmt::PMT_NIL);
+            const auto& value = *next++;
             try {
-                if (!pmt::is_null(value))
+                if (value && !pmt::is_null(value))
                     field = from_pmt<std::decay_t<decltype(field)>>(value);
             } catch (const std::exception& error) {
                 throw std::invalid_argument(std::string(name) + ": " + error.what());
