@@ -102,5 +102,6 @@ def measure() -> list[Row]:
     flooded = f"Center after {8 * RUBBISH:,} bad messages"
     return [
         Row("Restarted station contributes after", return_s(), "s", requirement=at_most(1)),
-        Row(flooded, last_mb, "MB", first_mb, f"after {2 * RUBBISH:,}", at_most(1.05)),
+        # The allocator may keep one or two buffers of the 3 MB message, at any time.
+        Row(flooded, last_mb, "MB", first_mb, f"after {2 * RUBBISH:,}", at_most(1.1)),
     ]
