@@ -18,6 +18,7 @@ from harness import Row, at_least, at_most
 SCENARIOS = Path(__file__).resolve().parents[1] / "examples/scenarios"
 RESTARTS, RESTART_FRAMES = 10, 20
 LEAKAGE_OVER_ECHO_DB = 40
+FRAME_RATE_HZ = 25
 SETTLED_FRAME, LAST_FRAME = 100, 600
 
 
@@ -75,7 +76,9 @@ def run_in_real_time() -> dict[str, float]:
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     whole = isac.scenario.load(SCENARIOS / "x410.yml").as_dict()
     scenario = isac.scenario.from_dict(whole | {"stations": whole["stations"][:1]})
-    scenario = scenario.with_values({"targets[0].velocity_mps": [0, 0.1]})
+    duty_cycle = scenario.waveform.frame_s * FRAME_RATE_HZ
+    changes = {"targets[0].velocity_mps": [0, 0.1], "radio.duty_cycle": duty_cycle}
+    scenario = scenario.with_values(changes)
     radio = isac.usrp_front_end(scenario, "bs1", emulate=True)
     assert radio.emulator
     marks, refined = [], 0
@@ -96,16 +99,17 @@ def run_in_real_time() -> dict[str, float]:
 
 
 def real_time() -> list[Row]:
-    run = json.loads(subprocess.check_output([sys.executable, __file__, "--real-time"]))
+    output = subprocess.check_output([sys.executable, __file__, "--real-time"])
+    run = json.loads(output.splitlines()[-1])  # GNU Radio logs to the same stream.
     name = "one X410, 4 by 4"
     return [
-        Row(f"{name}: refined frames", round(run["rate_hz"], 1), "/s", requirement=at_least(20)),
+        Row(f"{name}: refined frames", run["rate_hz"], "/s", requirement=at_least(20)),
         Row(f"{name}: lost dwells", run["lost"], "", requirement=at_most(0)),
         Row(
             f"{name}: processor time a frame, less the emulator's",
             run["work_ms"],
-            baseline=2 * 1e3 / 20,
-            baseline_name="two cores at 20 frames a second",
+            baseline=2 * 1e3 / FRAME_RATE_HZ,
+            baseline_name=f"two cores at {FRAME_RATE_HZ} frames a second",
             requirement=at_most(1),
         ),
         Row(

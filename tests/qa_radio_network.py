@@ -58,6 +58,18 @@ def test_faults_cost_dwells_and_move_no_position(tmp_path, device, limit_m, faul
     assert all(bool(own["lost_dwells"]) <= bool(own[counter]) for own in counts)
 
 
+def test_beam_whose_background_was_never_learnt_reports_nothing(tmp_path):
+    scenario = example("b210", tmp_path, scan__background_frames=1, radio__emulator__late_rate=0.3)
+    blinded = 0
+    for seed in range(4):
+        frames, network = run(scenario, 4, seed)
+        blind = {name for name, radio in network.front_ends.items() if radio.counts()["unlearnt"]}
+        heard = [one for frame in frames for one in frame["detections"]]
+        assert all(one["range_m"] > 10 and one["station"] not in blind for one in heard)
+        blinded += len(blind)
+    assert blinded
+
+
 def test_faults_are_reported_and_a_seed_repeats_them(tmp_path):
     path = example("x310", tmp_path).source
     faults = [

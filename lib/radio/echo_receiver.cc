@@ -130,14 +130,32 @@ private:
             report(whole.fault);
         if (whole.sent && !whole.holds(0, whole.samples))
             report("overflows");
+        bool unlearnt = false;
         for (burst::part& part : whole.parts) {
             const int64_t end = window_of(part, part.header.symbols - 1) + d_settings.fft_size;
             part.header.lost |= whole.fault || !whole.holds(window_of(part, 0), end);
+            if (d_settings.learns_once && lacks_background(part.header))
+                unlearnt = part.header.lost = true;
             d_modem->count("dwells");
             if (part.header.lost)
                 d_modem->count("lost_dwells");
         }
+        if (unlearnt)
+            report("unlearnt");
         d_clipped = false;
+    }
+
+    //! If faults took every learning dwell of a beam, its leakage would pass for a target.
+    bool lacks_background(const dwell& header)
+    {
+        auto& learnt = header.stage == stages::scan ? d_learnt_directions : d_learnt_probes;
+        if (header.learning) {
+            learnt[header.index] |= !header.lost;
+            return false;
+        }
+        return std::any_of(learnt.begin(), learnt.end(), [&](const auto& beam) {
+            return !beam.second && (header.region || beam.first == header.index);
+        });
     }
 
     //! Writes what fits of the next symbol, and returns how many samples that was.
@@ -181,6 +199,7 @@ private:
     capture_queue d_queue;
     host_clock::time_point d_last_sign;
     std::vector<gr::tag_t> d_tags;
+    std::map<int, bool> d_learnt_directions, d_learnt_probes;
 
     // How far the oldest capture has gone out.
     size_t d_part = 0, d_given = 0;

@@ -19,6 +19,7 @@ struct modem_settings : ofdm_numerology, antenna_arrays {
     std::vector<int> tx_pins, rx_pins; //!< the GPIO pins of a beam's number, lowest bit first
     int beam_delay_samples = 0;        //!< from the start of a sent symbol to its change of beams
 
+    bool learns_once = false; //!< a background that no learning dwell brought stays unknown
     int bursts_ahead = 4;     //!< how many may be on their way at once
     double patience_s = 0.25; //!< how long after a burst its samples and its ack may still come
 
@@ -41,6 +42,7 @@ struct modem_settings : ofdm_numerology, antenna_arrays {
                 tx_pins,
                 rx_pins,
                 beam_delay_samples,
+                learns_once,
                 bursts_ahead,
                 patience_s)
 };

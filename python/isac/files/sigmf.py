@@ -122,8 +122,8 @@ def _open_sigmf(stem: str) -> SampleFile:
         value = fields.get(key, least)
         if type(value) not in (int, float) or not least <= value <= most or value % 1:
             raise InputError(
-                f"{source}: {key}: {quoted(value)} is out of range.\n"
-                f"Give a whole number from {least} to {most}."
+                f"{source}: {key}: it cannot be {quoted(value)}.\n"
+                f"Give a whole number from {least} to {most}, without quotes."
             )
         return int(value)
 

@@ -26,6 +26,7 @@ FAULTS = {
     "sequence_errors": "missing packets",
     "overflows": "overflowed",
     "clipped": "clipped",
+    "unlearnt": "with an unlearnt background",
 }
 # The window opens so early that the filters' ringing before the leakage stays in the prefix.
 _WINDOW_ADVANCE_SAMPLES = 16

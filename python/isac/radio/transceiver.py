@@ -63,6 +63,7 @@ class Transceiver:
             "tx_pins": radio.tx_beam_pins,
             "rx_pins": radio.rx_beam_pins,
             "beam_delay_samples": beam_delay,
+            "learns_once": station.scan.background == "learnt",
             "bursts_ahead": bursts_ahead,
             "patience_s": _PATIENCE_S if timer.paced else 0,
         }
