@@ -105,9 +105,9 @@ class HeatMap(Canvas):
         self.image.setImage(decibels, autoLevels=False)
         (left, width), (bottom, height) = _extent(x), _extent(y)
         self.image.setRect(QtCore.QRectF(left, bottom, width, height))
-        self.bar.setLevels(self.levels_db(float(decibels.max())))
+        self.bar.setLevels(self.levels_db(float(decibels.min()), float(decibels.max())))
 
-    def levels_db(self, peak_db: float) -> tuple[float, float]:
+    def levels_db(self, floor_db: float, peak_db: float) -> tuple[float, float]:
         """They rise at once and sink slowly, so that a fading target makes no flashes."""
         sunk_db = self.bar.levels()[1] - 1 if self.pictures_drawn else 0
         top_db = max(peak_db, sunk_db, 20)

@@ -66,9 +66,9 @@ class LikelihoodMap(HeatMap):
             self._strongest = (frame, peak)
             super().offer(picture)
 
-    def levels_db(self, peak_db: float) -> tuple[float, float]:
+    def levels_db(self, floor_db: float, peak_db: float) -> tuple[float, float]:
         """The peak fills the picture, and its shape is what matters."""
-        return peak_db - self.span_db, peak_db
+        return peak_db - min(self.span_db, max(peak_db - floor_db, 1)), peak_db
 
     def draw(self, picture: tuple[int, Region, np.ndarray]) -> None:
         frame, region, likelihood = picture

@@ -51,7 +51,7 @@ class Plan(Canvas):
         self._trails: dict[int, deque[list[float]]] = {}
         self._scenario = self._drawn_scenario = scenario
         self._draw_stations()
-        self.plot.autoRange()
+        self._frame_stations()
 
     def set_scenario(self, scenario: Scenario) -> None:
         """Show this scenario's stations and beams from the next picture on. For any thread."""
@@ -66,6 +66,16 @@ class Plan(Canvas):
         self._draw_targets(picture.get("targets", ()))
         self._draw_tracks(picture.get("tracks", ()))
         self.set_title(f"Plan, frame {picture['frame']}")
+
+    def _frame_stations(self) -> None:
+        """Show the sectors whole, unless they would dwarf the network, as they do in a room."""
+        low_m, high_m = self._sites.position_m.min(axis=0), self._sites.position_m.max(axis=0)
+        across_m = math.dist(low_m, high_m)
+        if 0 < 2 * across_m < self._sites.reach_m.max():
+            x_m, y_m = np.transpose([low_m - across_m / 2, high_m + across_m / 2])
+            self.plot.setRange(xRange=x_m, yRange=y_m)
+        else:
+            self.plot.autoRange()
 
     def _draw_stations(self) -> None:
         stations = self._drawn_scenario.stations
