@@ -106,7 +106,11 @@ def test_two_sides_of_the_link_find_the_target_together(folder):
 
 @pytest.mark.parametrize(
     ("script", "truth_m", "count"),
-    [("own_detector.py", (15, -20), 3), ("numpy_kernels.py", (30, 10), 1)],
+    [
+        ("network.py", (15, -20), 5),
+        ("own_detector.py", (15, -20), 3),
+        ("numpy_kernels.py", (30, 10), 1),
+    ],
 )
 def test_script_locates_its_target(tmp_path, script, truth_m, count):
     found = re.findall(r"x (\S+) m, y (\S+) m", python(tmp_path, EXAMPLES / script))

@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How a frame's time grows with the targets, and memory with the frames."""
+
+import json
+import sys
+import time
+
+import numpy as np
+from gnuradio import isac
+from harness import Row, at_most, interleaved, peak_memory_mb
+from scenes import scatterer, spread_out
+
+SMALL_WAVEFORM = [
+    "waveform={subcarriers: 200, fft_size: 256, cyclic_prefix_samples: 72, symbols_per_frame: 48}",
+    "waveform.subcarrier_spacing_hz=480e3",
+    "waveform.power_per_subcarrier_dbm=35",
+    "array={tx_elements: 8, rx_elements: 8}",
+    "scan={directions: 10, symbols: 4, range_fft: 256, false_alarms_per_map: 0.1}",
+]
+
+
+def targets(count: int) -> str:
+    points_m = spread_out(np.random.default_rng(count), count, apart_m=4)
+    return f"targets={json.dumps([scatterer(point) for point in points_m])}"
+
+
+def frame_ms(count: int, frames: int = 10) -> float:
+    results = isac.Network(isac.scenario.load(None, [targets(count)]), 1 + frames).results()
+    times_s = [time.perf_counter() for _ in results]
+    return 1e3 * (times_s[-1] - times_s[0]) / frames
+
+
+def memory_mb(frames: int) -> float:
+    command = [sys.executable, "-m", "gnuradio.isac", "simulate", "--json", f"--frames={frames}"]
+    return peak_memory_mb(command + [f"--set={each}" for each in (*SMALL_WAVEFORM, targets(4))])
+
+
+def measure() -> list[Row]:
+    few_ms, many_ms = interleaved(lambda: frame_ms(2), lambda: frame_ms(20), rounds=5)
+    short_mb, long_mb = memory_mb(1000), memory_mb(10_000)
+    return [
+        Row("A frame with 20 targets", many_ms, "ms", few_ms, "2 targets", at_most(10)),
+        Row("Memory, 10,000 small frames", long_mb, "MB", short_mb, "1,000 frames", at_most(1.05)),
+    ]
