@@ -20,7 +20,8 @@ find_library(FFTW_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${ISAC_WERROR}>:-Werror>)
 if(ISAC_SANITIZE)
-    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g1)
+    # Optimising instrumented code takes many times as long as running its tests.
+    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g1 -O0)
     add_link_options(-fsanitize=address,undefined)
 endif()
 

@@ -3,6 +3,7 @@ add_library(gnuradio-isac SHARED
     background_canceller.cc
     dwell_block.cc
     dwell_reader.cc
+    dwell_tag.cc
     multibeam_precoder.cc
     periodogram.cc
     range_angle_detector.cc

@@ -5,7 +5,6 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/io_signature.h>
-#include <gnuradio/isac/pmt_records.h>
 
 #include <algorithm>
 #include <cstring>
@@ -98,7 +97,8 @@ void dwell_block::send()
         if (!out.header)
             continue;
         if (out.sent == 0)
-            add_item_tag(port, nitems_written(port), ports::dwell_tag(), to_pmt(*out.header));
+            add_item_tag(port, nitems_written(port), ports::dwell_tag(),
+                         out.tags.write(*out.header));
         const size_t size = out.header->size(), count = std::min(size - out.sent, size_t(d_room));
         if (!out.backlog.empty())
             std::memcpy(out.direct, &out.backlog[out.sent * out.item_size], count * out.item_size);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dwell_reader.h"
+#include "dwell_tag.h"
 
 #include <chrono>
 #include <mutex>
@@ -59,6 +60,7 @@ private:
         std::optional<dwell> header;
         char* direct = nullptr; //!< the stream's own buffer
         std::vector<char> backlog;
+        tag_writer tags;
         size_t item_size = 0, sent = 0;
     };
 

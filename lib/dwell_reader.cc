@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dwell_reader.h"
+#include "dwell_tag.h"
 #include "kernels/checks.h"
 #include "ports.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
-#include <gnuradio/isac/pmt_records.h>
+
+#include <utility>
 
 namespace gr::isac {
 
@@ -31,9 +33,9 @@ bool dwell_reader::can_gather() const
 void dwell_reader::start(const gr::tag_t& tag)
 {
     try {
-        const auto header = from_pmt<dwell>(tag.value);
+        dwell header = read_tag(tag.value);
         kernels::check_dwell(header);
-        d_header = header;
+        d_header = std::move(header);
     } catch (const std::exception& error) {
         d_log.error("dropped a dwell with a bad tag: {}", error.what());
     }

@@ -17,7 +17,7 @@ double noise_spread(const sample* tx, int width)
     double used = 0, sum = 0, squares = 0;
 #pragma omp simd reduction(+ : used, sum, squares)
     for (int k = 0; k < width; ++k) {
-        const double power = std::norm(tx[k]), gain = power > 1e-30 ? 1 / power : 0;
+        const double power = std::norm(tx[k]), gain = power > least_used_power ? 1 / power : 0;
         used += gain > 0;
         sum += gain;
         squares += gain * gain;

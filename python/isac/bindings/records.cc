@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "dwell_tag.h"
+
 #include <gnuradio/isac/messages.h>
 #include <gnuradio/isac/settings.h>
 
@@ -12,7 +14,10 @@ void bind_records(py::module& module)
         .def("centre_at", &region::centre_at, py::arg("time_s"))
         .def_property_readonly("size_m", &region::size_m);
     bind_record<dwell>(module, "Dwell", "One look in one direction: the value of a dwell tag.")
-        .def_property_readonly("size", &dwell::size, "How many stream items it has.");
+        .def_property_readonly("size", &dwell::size, "How many stream items it has.")
+        .def(
+            "to_pmt", [](const dwell& header) { return tag_writer().write(header); },
+            py::prepend());
     bind_record<command>(module, "Command", "What a station is to send in one frame.");
     bind_record<detection>(module, "Detection", "One peak of a scan.");
     bind_record<scan_report>(module, "ScanReport", "All that one scan found.");
