@@ -13,9 +13,9 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..errors import RunError
 
-_SHORTEST_PAUSE_MS = 50
+_SHORTEST_PAUSE_MS = 100
 # Drawing holds the interpreter's lock, which Python blocks need too.
-_REST_PER_WORK = 4
+_REST_PER_WORK = 15
 
 
 class Canvas(pg.GraphicsLayoutWidget):
@@ -31,6 +31,7 @@ class Canvas(pg.GraphicsLayoutWidget):
             self.plot.getAxis(side).enableAutoSIPrefix(False)
         self.set_title(title)
         self.pictures_drawn = 0
+        self._paint_s = 0.0
         self._newest: deque[Any] = deque(maxlen=1)
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.refresh)
@@ -53,6 +54,12 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.plot.setTitle(html.escape(text), size="10pt")
         self.plot.titleLabel.setMinimumWidth(0)  # Or a long one pushes the colour bar out.
 
+    def paintEvent(self, event: QtGui.QPaintEvent) -> None:  # noqa: N802
+        """Most of a picture's cost comes here, after `draw`."""
+        started = time.thread_time()
+        super().paintEvent(event)
+        self._paint_s = time.thread_time() - started
+
     def showEvent(self, event: QtGui.QShowEvent) -> None:  # noqa: N802
         """Companion's window opens smaller than the views in its scroll area, so widen it."""
         super().showEvent(event)
@@ -74,8 +81,7 @@ class Canvas(pg.GraphicsLayoutWidget):
             logging.getLogger(__package__).error("a view dropped a bad picture: %s", error)
             return
         self.pictures_drawn += 1
-        self.viewport().repaint()
-        work_ms = 1e3 * (time.thread_time() - started)
+        work_ms = 1e3 * (time.thread_time() - started + self._paint_s)
         self._timer.setInterval(max(_SHORTEST_PAUSE_MS, round(_REST_PER_WORK * work_ms)))
 
 
