@@ -74,7 +74,7 @@ def test_example_compiles_and_would_overwrite_no_other(folder, name):
     assert not (EXAMPLES / name).with_name(script_of(name)).exists()
 
 
-@pytest.mark.parametrize("name", sorted(GRAPHS.keys() - {*WITH_SLIDERS, *LINKED}))
+@pytest.mark.parametrize("name", sorted(GRAPHS.keys() - {*WITH_SLIDERS, *LINKED, "replay.grc"}))
 def test_example_finds_a_target(folder, name):
     if needs_device(GRAPHS[name]):
         pytest.skip("it needs a device")
@@ -88,6 +88,13 @@ def test_example_follows_its_sliders(folder, name):
     sliders |= {"target_x": 20, "target_y": -8}
     outcome = ran(folder, {"script": script_of(name), "sliders": sliders, "near": [20, -8]})
     assert math.dist(outcome["first_m"], start_m) < 0.3 and outcome["views"] == views
+
+
+def test_replay_gives_the_recorded_position(folder):
+    command = ["simulate", EXAMPLES / "scenarios/b210.yml", "--json", "--record", "recording"]
+    first = json.loads(python(folder, "-m", "gnuradio.isac", *command, "--frames", 1))
+    outcome = ran(folder, {"script": script_of("replay.grc")})
+    assert outcome["first_m"] == pytest.approx(first["targets"][0]["position_m"], abs=1e-6)
 
 
 def test_two_sides_of_the_link_find_the_target_together(folder):
