@@ -11,7 +11,12 @@ waveform:
   symbols_per_frame: 96      # 1.8 ms
   power_per_subcarrier_dbm: -26
 array: {tx_elements: 1, rx_elements: 1, element_gain_dbi: 9}
-scan: {directions: 1, symbols: 64, range_fft: 1024, doppler_fft: 128}
+scan:
+  directions: 1
+  symbols: 64
+  range_fft: 1024
+  doppler_fft: 128
+  false_alarms_per_map: 1e-6 # there are 60 maps a second
 refine: {symbols: 16}
 fusion: {sharing: time}
 radio:

@@ -11,7 +11,13 @@ waveform:
   symbols_per_frame: 186     # 1.1 ms
   power_per_subcarrier_dbm: -15
 array: {tx_elements: 16, rx_elements: 16, element_gain_dbi: 5}
-scan: {half_angle_deg: 40, directions: 21, symbols: 8, range_fft: 1024, doppler_fft: 16}
+scan:
+  half_angle_deg: 40
+  directions: 21
+  symbols: 8
+  range_fft: 1024
+  doppler_fft: 16
+  false_alarms_per_map: 1e-6 # there are 60 maps a second
 refine: {symbols: 3}         # one for each receive beam
 fusion: {sharing: time}
 radio:

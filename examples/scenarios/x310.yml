@@ -10,7 +10,12 @@ waveform:
   symbols_per_frame: 96      # 1.1 ms
   power_per_subcarrier_dbm: -22
 array: {tx_elements: 2, rx_elements: 2, element_gain_dbi: 6}
-scan: {directions: 5, symbols: 16, range_fft: 1024, doppler_fft: 32}
+scan:
+  directions: 5
+  symbols: 16
+  range_fft: 1024
+  doppler_fft: 32
+  false_alarms_per_map: 1e-6 # there are 60 maps a second
 refine: {symbols: 4}
 fusion: {sharing: time}
 radio:

@@ -10,7 +10,12 @@ waveform:
   symbols_per_frame: 80      # 0.75 ms
   power_per_subcarrier_dbm: -22
 array: {tx_elements: 4, rx_elements: 4, element_gain_dbi: 6}
-scan: {directions: 9, symbols: 8, range_fft: 2048, doppler_fft: 16}
+scan:
+  directions: 9
+  symbols: 8
+  range_fft: 2048
+  doppler_fft: 16
+  false_alarms_per_map: 1e-6 # there are 60 maps a second
 refine: {symbols: 2}
 fusion: {sharing: time}
 radio:
