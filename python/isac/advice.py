@@ -22,6 +22,8 @@ def _about_the_network(scenario: Scenario) -> list[str]:
             f"the scan fills the frame of {_some(full)}, so there is no refinement there. "
             "Lower scan.symbols, or raise waveform.symbols_per_frame."
         )
+    if scenario.fusion.scan_every > 1 and any(one.radio for one in scenario.stations):
+        found.append("fusion.scan_every holds in simulation only: a radio scans in every frame.")
     if len(scenario.stations) == 1 and is_range_only(scenario.stations[0]):
         found.append("one antenna measures only range, so there are detections and no targets.")
     return found

@@ -49,7 +49,9 @@ class _Evidence:
         self.step_m, self.size_m = region.step_m, region.size_m
         self._drift_mps = np.array(region.velocity_mps)
         self._elapsed_s = (times_s - self.time_s)[:, None]
-        self._weights, self._sites_m, self._resolution_m = weights, sites_m, resolution_m
+        self._weights, self._sites_m = weights, sites_m
+        between_points = 3 * (region.step_m / resolution_m) ** 4  # the quartic's own error
+        self._slope_error = np.hypot(_SLOPE_ERROR, between_points) / resolution_m
         self._unit = np.array([(one.range_information, one.angle_information) for one in maps])
 
     def holds(self, position_m: np.ndarray) -> bool:
@@ -67,7 +69,7 @@ class _Evidence:
         axes = np.stack([along, along[:, ::-1] * (-1, 1)], 1)  # [station, range or angle, 2]
         information = self._unit * np.maximum(snr - self._weights, self._weights)[:, None]
         information[:, 1] /= range_m**2
-        spurious = (_SLOPE_ERROR * snr / self._resolution_m)[:, None] ** 2
+        spurious = (snr * self._slope_error)[:, None] ** 2
         trust = information / (information + spurious + 1e-300)
         pulls = trust * (axes @ slopes[..., None])[..., 0] / self.step_m
         axes = np.concatenate([axes, axes * self._elapsed_s[..., None]], 2).reshape(-1, 4)
