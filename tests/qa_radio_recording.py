@@ -107,6 +107,7 @@ def test_cut_recording_opens_up_to_its_last_whole_dwell(tmp_path, suffix, cut):
 def simulating(scenario, folder, *flags, **options):
     command = ["simulate", scenario.source, "--json", "--record", folder / "take", *flags]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    options["env"] = os.environ | {"GR_CONF_LOG_LOG_FILE": "stderr"}  # As gr_isac sets it.
     return subprocess.Popen([sys.executable, "-m", "gnuradio.isac", *command], **pipes, **options)
 
 
