@@ -2,7 +2,6 @@
 """Simulated dwells of the first station, at the paper's scale, with noise and a target."""
 
 import numpy as np
-
 from gnuradio import isac
 from gnuradio.isac import kernels
 

@@ -9,12 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy.fft
+from gnuradio import isac
+from gnuradio.isac import kernels
 from harness import Row, at_most, faster, interleaved_ms
 from inputs import SETTINGS, TARGET_M, Heard, check_found, scans, simulated
 from threadpoolctl import threadpool_limits
-
-from gnuradio import isac
-from gnuradio.isac import kernels
 
 RANGE_FFT, DOPPLER_FFT, RANGE_CELLS = 4096, 256, 289
 
@@ -82,7 +81,7 @@ def scan_rows() -> list[Row]:
 def likelihood_row() -> Row:
     regions = [isac.Region(centre_m=np.add(TARGET_M, 0.05 * i).tolist()) for i in range(20)]
     frames = simulated([isac.Command(frame=frame, regions=regions) for frame in range(3)])
-    fresh, refiner = itertools.cycle(sum(frames, [])), kernels.Refiner(**SETTINGS.refiner)
+    fresh, refiner = itertools.cycle(itertools.chain(*frames)), kernels.Refiner(**SETTINGS.refiner)
     map_ms, floor_ms = interleaved_ms(
         lambda: refiner.observe(*next(fresh)),
         fftw_transforms(50),

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 import pmt
+from gnuradio import blocks, fft, gr, isac
 from harness import Row, UnavailableError, faster, interleaved, timed
 from inputs import SCENARIO, SETTINGS, Heard, check_found, scans
-
-from gnuradio import blocks, fft, gr, isac
 
 SCANS, FRAMES, WARM_FRAMES = 8, 20, 3
 DIRECTIONS, SYMBOLS, SUBCARRIERS, RANGE_FFT = 50, 22, 3168, 4096
@@ -104,7 +103,7 @@ class scan_clock(gr.sync_block):
 
 
 def delays_ms(frames: int = 300) -> np.ndarray:
-    """From the end of a frame's last scan to its refined position, stage 2's round trip included."""
+    """From the end of a frame's last scan to its refined position, stage 2 included."""
     network, ended_s, fused_s = isac.Network(SCENARIO, WARM_FRAMES + frames), {}, {}
     clocks = [scan_clock(ended_s) for _ in network.front_ends]
     for front_end, clock in zip(network.front_ends.values(), clocks, strict=True):

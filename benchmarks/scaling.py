@@ -9,9 +9,8 @@ import time
 from functools import partial
 from pathlib import Path
 
-from harness import Row, at_most, interleaved, peak_memory_mb
-
 from gnuradio import isac
+from harness import Row, at_most, interleaved, peak_memory_mb
 
 RING = [
     {

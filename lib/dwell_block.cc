@@ -4,12 +4,56 @@
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
 #include <algorithm>
 #include <cstring>
 
 namespace gr::isac {
+
+namespace {
+
+//! The inputs of one call to general_work, as its dwells are consumed.
+class input_window
+{
+public:
+    input_window(gr::block& owner, gr_vector_int& available, gr_vector_const_void_star& in)
+        : d_owner(owner), d_available(available), d_in(in)
+    {
+        for (size_t port = 0; port < in.size(); ++port)
+            d_positions.push_back(owner.nitems_read(port));
+    }
+
+    /*!
+     * Moves past what was consumed. True if another dwell of that size is worth taking now: waking
+     * the neighbours is dear, but they should refill one half of a buffer while this reads the
+     * other.
+     */
+    bool advance()
+    {
+        for (size_t port = 0; port < d_in.size(); ++port) {
+            const int taken = int(d_owner.nitems_read(port) - d_positions[port]);
+            d_positions[port] += taken;
+            d_in[port] = static_cast<const sample*>(d_in[port]) + taken;
+            d_available[port] -= taken;
+            const int half = d_owner.detail()->input(port)->buffer()->bufsize() / 2;
+            if (d_available[port] < std::max(taken, 1) || (d_rounds + 2L) * taken > half)
+                return false;
+        }
+        ++d_rounds;
+        return !d_in.empty();
+    }
+
+private:
+    gr::block& d_owner;
+    gr_vector_int& d_available;
+    gr_vector_const_void_star& d_in;
+    std::vector<uint64_t> d_positions;
+    int d_rounds = 0;
+};
+
+} // namespace
 
 gr::io_signature::sptr sample_streams(int least, int most)
 {
@@ -103,10 +147,12 @@ void dwell_block::send()
         if (!out.backlog.empty())
             std::memcpy(out.direct, &out.backlog[out.sent * out.item_size], count * out.item_size);
         produce(port, int(count));
+        out.direct += count * out.item_size;
         largest = std::max(largest, size);
         if ((out.sent += count) == size)
             out.header.reset();
     }
+    d_room -= int(std::min(largest, size_t(d_room)));
     // The next dwell is most likely as large, so ask for room to write it in place.
     if (largest)
         set_min_noutput_items(int(std::min(largest, capacity - 1)));
@@ -156,22 +202,30 @@ int dwell_block::general_work(int room,
     for (size_t port = 0; port < out.size(); ++port)
         d_outputs[port].direct = static_cast<char*>(out[port]);
 
-    if (!backlogged() && gather(available, in)) {
-        try {
-            const std::scoped_lock lock(d_mutex);
-            if (!process())
-                return WORK_DONE;
-        } catch (const std::exception& error) {
-            d_logger->error("dropped a dwell: {}", error.what());
-            mark_lost();
+    input_window window(*this, available, in);
+    bool produced = false, again = true;
+    while (again) {
+        const bool gathered = !backlogged() && gather(available, in);
+        if (gathered) {
+            try {
+                const std::scoped_lock lock(d_mutex);
+                if (!process())
+                    return WORK_DONE;
+            } catch (const std::exception& error) {
+                d_logger->error("dropped a dwell: {}", error.what());
+                mark_lost();
+            }
+            for (dwell_reader& reader : d_inputs)
+                reader.release();
         }
-        for (dwell_reader& reader : d_inputs)
-            reader.release();
+        if (backlogged()) {
+            send();
+            produced = true;
+        }
+        const bool has_room = out.empty() || d_room >= std::max(min_noutput_items(), 1);
+        again = gathered && has_room && window.advance();
     }
-    if (!backlogged())
-        return 0;
-    send();
-    return WORK_CALLED_PRODUCE;
+    return produced ? WORK_CALLED_PRODUCE : 0;
 }
 
 } // namespace gr::isac

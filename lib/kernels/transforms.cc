@@ -3,6 +3,7 @@
 #include "geometry.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::isac::kernels {
 
@@ -16,6 +17,12 @@ bool is_power_of_two(int size)
 int wrap(int64_t index, int size)
 {
     return int((index % size + size) % size);
+}
+
+//! The order in which the column code loads a vector's samples, which needs the fewest shuffles.
+int sample_in_lane(int lane, int lanes)
+{
+    return lane / 4 * 2 + lane % 2 + (lane % 4 < 2 ? 0 : lanes / 2);
 }
 
 int reverse_bits(int index, int size)
@@ -74,18 +81,23 @@ pruned_transform::pruned_transform(int size, int first, int outputs, float scale
         d_fft.emplace(size, +1);
         return;
     }
-    d_padded.resize((outputs + lanes - 1) / lanes * lanes);
-    d_weights.resize(2 * lanes * d_padded.size());
-    std::vector<int> bins;
-    for (size_t q = 0; q < d_padded.size(); ++q) {
-        bins.push_back(first + int(q));
-        const auto step = turn(double(bins.back()) / size);
-        std::complex<double> weight = scale;
-        for (int lane = 0; lane < lanes; ++lane, weight *= step) {
-            d_weights[2 * q * lanes + lane] = float(weight.real());
-            d_weights[(2 * q + 1) * lanes + lane] = float(weight.imag());
+    const int run = lanes / 2;
+    d_padded.resize((outputs + run - 1) / run * run);
+    const auto add_weights = [&](int bin, double gain) {
+        const size_t at = d_weights.size();
+        d_weights.resize(at + 2 * lanes);
+        for (int lane = 0; lane < lanes; ++lane) {
+            const auto weight = gain * turn(double(bin) * sample_in_lane(lane, lanes) / size);
+            d_weights[at + lane] = float(weight.real());
+            d_weights[at + lanes + lane] = float(weight.imag());
         }
-    }
+    };
+    for (int place = 0; place < run; ++place)
+        add_weights(place, 1);
+    for (int q = 0; q < outputs; q += run)
+        add_weights(first + q, scale);
+    std::vector<int> bins(d_padded.size());
+    std::iota(bins.begin(), bins.end(), first);
     d_columns.emplace(size / lanes, lanes, bins);
 }
 

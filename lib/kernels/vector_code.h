@@ -57,8 +57,9 @@ struct vector_code {
     void (*draw_symbols)(
         uint64_t key, int real_bits, int imaginary_bits, float scale, sample* out, int count);
     /*!
-     * Transforms the `lanes` interleaved subsequences of `in`, padded with zeros, and joins
-     * them with `weights` [output][real, imaginary][lane]. Outputs are a multiple of the lanes.
+     * Transforms the `lanes` interleaved subsequences of `in`, padded with zeros, and joins them.
+     * Outputs come in runs of lanes / 2. Their `weights` [row][real, imaginary][lane] are factored
+     * to stay in the cache: a row for each place in a run, then a row for each run's start.
      */
     void (*pruned_transform)(
         const column_plan& plan, const float* weights, const sample* in, int count, sample* out);

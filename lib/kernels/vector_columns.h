@@ -29,42 +29,59 @@ inline row operator-(row a, row b)
 {
     return {a.re - b.re, a.im - b.im};
 }
+inline row operator*(row a, row b)
+{
+    return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
 inline row rotate(row a, const float* by)
 {
     return {a.re * by[0] - a.im * by[1], a.re * by[1] + a.im * by[0]};
 }
 
-//! The even and the odd elements of a followed by b.
-template <int... lane>
+//! How to deal two vectors into two others. Shuffles across groups of four lanes cost more.
+enum class deal { lanes, within_groups, groups };
+
+//! Where a lane of the first result comes from, in a followed by b; `odd` is 1 for the second.
+constexpr int dealt_from(deal how, int lane, int odd)
+{
+    if (how == deal::within_groups)
+        return lane / 4 * 4 + lane % 2 * 2 + (lane % 4 < 2 ? 0 : lanes) + odd;
+    return how == deal::groups ? lane / 4 * 8 + lane % 4 + 4 * odd : 2 * lane + odd;
+}
+
+//! The even and the odd elements, or groups, of a and b.
+template <deal how, int... lane>
 inline row unzip(floats a, floats b, std::integer_sequence<int, lane...>)
 {
 #ifdef __clang__
-    return {__builtin_shufflevector(a, b, (2 * lane)...),
-            __builtin_shufflevector(a, b, (2 * lane + 1)...)};
+    return {__builtin_shufflevector(a, b, dealt_from(how, lane, 0)...),
+            __builtin_shufflevector(a, b, dealt_from(how, lane, 1)...)};
 #else
-    return {__builtin_shuffle(a, b, ints{(2 * lane)...}),
-            __builtin_shuffle(a, b, ints{(2 * lane + 1)...})};
+    return {__builtin_shuffle(a, b, ints{dealt_from(how, lane, 0)...}),
+            __builtin_shuffle(a, b, ints{dealt_from(how, lane, 1)...})};
 #endif
 }
+template <deal how>
 inline row unzip(floats a, floats b)
 {
-    return unzip(a, b, std::make_integer_sequence<int, lanes>{});
+    return unzip<how>(a, b, std::make_integer_sequence<int, lanes>{});
 }
 
-//! Up to `lanes` samples, padded with zeros.
+//! Up to `lanes` samples, padded with zeros; by default in the order of sample_in_lane().
+template <deal how = deal::within_groups>
 inline row load(const void* samples, int count)
 {
     floats a{}, b{};
     if (count >= lanes) {
         __builtin_memcpy(&a, samples, sizeof a);
         __builtin_memcpy(&b, static_cast<const char*>(samples) + sizeof a, sizeof b);
-        return unzip(a, b);
+        return unzip<how>(a, b);
     }
     if (count <= 0)
         return row{};
     floats part[2] = {};
     __builtin_memcpy(part, samples, 2 * sizeof(float) * count);
-    return unzip(part[0], part[1]);
+    return unzip<how>(part[0], part[1]);
 }
 
 template <class Vector>
@@ -180,40 +197,52 @@ inline row* transform(Rows in, const column_plan& plan, read_ahead& ahead)
     return x;
 }
 
-//! Sums across the lanes of `count` weighted rows; the partial sums stay in order.
+//! Sums across the lanes of `count` rows, each times `start` and its step; the sums stay in order.
 template <int count>
-inline floats join(const row* x, const int* rows, const row* weights)
+inline floats join(const row* x, const int* rows, row start, const row* steps)
 {
     row halves;
     if constexpr (count == 1) {
-        const row a = x[*rows], w = *weights;
-        halves = unzip(a.re * w.re - a.im * w.im, a.re * w.im + a.im * w.re);
+        const row weighted = x[*rows] * (start * *steps);
+        halves = unzip<deal::within_groups>(weighted.re, weighted.im);
     } else {
-        halves = unzip(join<count / 2>(x, rows, weights),
-                       join<count / 2>(x, rows + count / 2, weights + count / 2));
+        constexpr deal how = count == 2 ? deal::within_groups : deal::groups;
+        halves = unzip<how>(join<count / 2>(x, rows, start, steps),
+                            join<count / 2>(x, rows + count / 2, start, steps + count / 2));
     }
     return halves.re + halves.im;
 }
 
+//! `in` gives the row that starts at a sample, from so many samples.
 template <class Rows>
-inline void
-pruned(Rows in, const column_plan& plan, const float* weights, sample* out, read_ahead ahead)
+inline void pruned(Rows in,
+                   int count,
+                   const column_plan& plan,
+                   const float* weights,
+                   sample* out,
+                   read_ahead ahead)
 {
-    const row* x = transform(in, plan, ahead);
-    const row* joins = reinterpret_cast<const row*>(weights);
+    // The short row is made first: its copy is a call, for which the loop would spill registers.
+    const int whole = count / lanes;
+    const row last = in(whole * lanes, count % lanes);
+    const auto padded = [&](int i) {
+        return i < whole ? in(i * lanes, lanes) : i == whole ? last : row{};
+    };
+    const row* x = transform(padded, plan, ahead);
+    const row *steps = reinterpret_cast<const row*>(weights), *starts = steps + lanes / 2;
     const int *rows = plan.rows, outputs = plan.outputs;
     for (int q = 0; q < outputs; q += lanes / 2) {
         for (int line = 0; line < lanes / 4; ++line)
             ahead.step();
-        store(join<lanes / 2>(x, rows + q, joins + q), out + q, lanes);
+        store(join<lanes / 2>(x, rows + q, *starts++, steps), out + q, lanes);
     }
 }
 
 __attribute__((flatten)) void pruned_transform(
     const column_plan& plan, const float* weights, const sample* in, int count, sample* out)
 {
-    const auto rows = [=](int i) { return load(in + i * lanes, count - i * lanes); };
-    pruned(rows, plan, weights, out, {});
+    const auto rows = [=](int first, int length) { return load(in + first, length); };
+    pruned(rows, count, plan, weights, out, {});
 }
 
 __attribute__((flatten)) int pruned_ratio_transform(const column_plan& plan,
@@ -224,11 +253,8 @@ __attribute__((flatten)) int pruned_ratio_transform(const column_plan& plan,
                                                     sample* out)
 {
     ints used{};
-    const auto ratios = [&](int i) {
-        const int first = i * lanes;
-        if (first >= count)
-            return row{};
-        const row a = load(y + first, count - first), b = load(x + first, count - first);
+    const auto ratios = [&](int first, int length) {
+        const row a = load(y + first, length), b = load(x + first, length);
         const floats power = b.re * b.re + b.im * b.im;
         const floats inverse = power > least_used_power ? 1 / power : floats{};
         used -= power > least_used_power;
@@ -237,7 +263,8 @@ __attribute__((flatten)) int pruned_ratio_transform(const column_plan& plan,
     const auto after = [=](const sample* row) {
         return reinterpret_cast<const char*>(row + count);
     };
-    pruned(ratios, plan, weights, out, {after(y), after(x), 0, long(sizeof(sample)) * count});
+    pruned(ratios, count, plan, weights, out,
+           {after(y), after(x), 0, long(sizeof(sample)) * count});
     int unused = count;
     for (int lane = 0; lane < lanes; ++lane)
         unused -= used[lane];
@@ -255,7 +282,7 @@ __attribute__((flatten)) void column_spectra(const column_plan& plan,
     read_ahead nothing;
     for (int q = 0; q < columns; q += lanes) {
         const auto padded = [=](int m) {
-            return m < rows ? load(in + size_t(m) * columns + q, columns - q) : row{};
+            return m < rows ? load<deal::lanes>(in + size_t(m) * columns + q, columns - q) : row{};
         };
         const row* x = transform(padded, plan, nothing);
         floats best{};
