@@ -61,15 +61,15 @@ bool dwell_reader::gather(const sample* in, int available)
     while (!d_whole && available > 0) {
         const uint64_t here = d_owner.nitems_read(d_port);
         if (!d_header) {
-            const gr::tag_t* tag = first_tag(here, here + available);
-            if (tag && tag->offset == here) {
+            if (const gr::tag_t* tag = first_tag(here, here + 1)) {
                 start(*tag);
                 advance(d_header ? 0 : 1);
                 continue;
             }
             if (!std::exchange(d_skipping, true))
                 d_log.warn("dropping samples that have no dwell tag");
-            advance(tag ? tag->offset - here : available);
+            const gr::tag_t* next = first_tag(here, here + available);
+            advance(next ? next->offset - here : available);
             continue;
         }
         const uint64_t end = d_start + d_header->size(), seen = std::min(end, here + available);
