@@ -1,15 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A station's receiver, and a whole station, as hierarchical blocks."""
 
+from typing import Any
+
 from gnuradio import gr
 
 from .. import _isac
-from ..scenario import Scenario
+from ..scenario import Scenario, Station
 from ..settings import StationSettings
 
 
 def _samples(ports: int) -> gr.io_signature:
     return gr.io_signature(ports, ports, gr.sizeof_gr_complex if ports else 0)
+
+
+def with_room(block: Any, own: Station) -> Any:
+    """The block, with an output buffer for two of the scan's dwells, so that none is copied."""
+    wanted = min(2 * own.scan.symbols * own.waveform.subcarriers + 4, 1 << 23)
+    block.set_min_output_buffer(0, max(block.min_output_buffer(0), wanted))
+    return block
 
 
 class receiver(gr.hier_block2):
@@ -32,6 +41,7 @@ class receiver(gr.hier_block2):
         sent, received = (self, 0), (self, 1)
         if settings.background:
             self.background = _isac.background_canceller(**settings.background)
+            with_room(self.background, scenario.station(name))
             self.connect(sent, (self.background, 0))
             self.connect(received, (self.background, 1))
             received = (self.background, 0)
@@ -72,6 +82,8 @@ class station(gr.hier_block2):
         settings = StationSettings(scenario, name, seed)
         self.frame = _isac.sensing_frame(**settings.frame, lock_step=lock_step, frames=frames)
         self.precoder = _isac.multibeam_precoder(**settings.precoder)
+        for block in (self.frame, self.precoder):
+            with_room(block, scenario.station(name))
         self.receiver = inner = receiver(scenario, name)
         self.periodogram, self.detector = inner.periodogram, inner.detector
         self.refiner = inner.refiner

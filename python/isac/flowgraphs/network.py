@@ -9,7 +9,7 @@ from gnuradio import gr
 from .. import _isac
 from ..blocks.fusion_center import fusion_center
 from ..blocks.message_block import MessageSink
-from ..blocks.station import station
+from ..blocks.station import station, with_room
 from ..errors import RunError
 from ..radio import usrp_front_end
 from ..results import FrameResult
@@ -25,7 +25,8 @@ def simulated_front_end(scenario: Scenario, name: str, seed: int) -> Any:
     """The scenario's scene as one station sees it, through the emulated USRP if it has a radio."""
     if scenario.station(name).radio:
         return usrp_front_end(scenario, name, emulate=True, seed=seed, lock_step=True)
-    return _isac.simulated_channel(**StationSettings(scenario, name, seed).channel)
+    channel = _isac.simulated_channel(**StationSettings(scenario, name, seed).channel)
+    return with_room(channel, scenario.station(name))
 
 
 class Network(gr.top_block):
