@@ -13,6 +13,8 @@ def main() -> None:
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     try:
         cli = importlib.import_module("gnuradio.isac.cli")
+    except KeyboardInterrupt:
+        sys.exit(130)
     except ImportError as error:
         print(f"gr_isac cannot start: {error}", file=sys.stderr)
         # An empty stand-in for the package lets its doctor load without GNU Radio.
@@ -20,4 +22,8 @@ def main() -> None:
         package.__path__ = [os.path.join(os.path.dirname(__file__), "isac")]
         importlib.import_module("gnuradio.isac.doctor").report()
         sys.exit(1)
-    cli.main()
+    cli.main(prog_name="gr_isac")
+
+
+if __name__ == "__main__":
+    main()

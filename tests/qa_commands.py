@@ -97,6 +97,19 @@ def test_doubtful_scenario_runs_with_a_warning(path, change, warning):
     assert not any(target["refined"] for target in json.loads(done.stdout)["targets"])
 
 
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [("scan.directions=8", "gaps between"), ("array.spacing_wavelengths=0.7", "grating lobes")],
+)
+def test_check_warns_of_a_scan_that_cannot_place_targets(path, change, warning):
+    assert warning in gr_isac("check", path, "--set", change).stderr
+
+
+def test_version_and_a_misspelt_command():
+    assert gr_isac("--version").stdout.startswith("gr-isac 1.")
+    assert "Did you mean simulate?" in gr_isac("simulte").stderr
+
+
 def test_check_gives_the_papers_figures_and_draws_the_bound(tmp_path):
     [summary] = lines_of("check", "--plot", tmp_path / "bound.png")
     station = summary["stations"][0]

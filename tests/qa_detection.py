@@ -134,3 +134,14 @@ def test_threshold_follows_a_band_of_clutter():
             * equations.delay_doppler(22, np.arange(3168), range_m)
         )
     assert [round(one.range_m) for one in detect(rx, tx)] == [20]
+
+
+@pytest.mark.parametrize("second_db", [None, -20])
+def test_phase_jitter_makes_no_targets_and_hides_no_real_one(second_db):
+    rng = np.random.default_rng(1)
+    rx = 8 * equations.echo(np.ones((22, 3168)), 1, 30, 0)[:, 0]
+    if second_db:
+        rx += 8 * 10 ** (second_db / 20) * equations.echo(np.ones((22, 3168)), 1, 30, 0, 2e4)[:, 0]
+    rx *= np.exp(1j * np.radians(3) * rng.normal(size=(22, 1)))
+    found = detect(rx + equations.gaussian(rng, 22, 3168), np.ones((22, 3168)))
+    assert len(found) == (2 if second_db else 1)

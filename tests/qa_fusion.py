@@ -7,8 +7,10 @@ import equations
 import numpy as np
 import pytest
 from gnuradio import isac
-from gnuradio.isac import direct
+from gnuradio.isac import direct, kernels
+from gnuradio.isac.files.measurement import Measurement
 from gnuradio.isac.fusion.estimator import Estimator
+from gnuradio.isac.measured import MeasuredStation
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from small_network import error_m, rms, small, steady
@@ -215,3 +217,32 @@ def test_frames_between_scans_refine_the_tracks():
     assert [result.frame for result in results if result.detections] == [0, 5, 10]
     assert [[track.id for track in result.tracks] for result in results[2:]] == [[1]] * 10
     assert rms(error_m(result.targets[0], TRUTH_M, velocity_mps) for result in results) < 0.03
+
+
+@pytest.mark.parametrize("with_centres", [True, False])
+def test_measured_dwells_refine_only_the_targets_that_they_lit(with_centres):
+    truths_m = [(5, -8), (6, 14), (-15, 0)]  # The first two share a ring of bs1, 26 dB apart.
+    scene = [steady(*truths_m[0], rcs_m2=100), steady(*truths_m[1], rcs_m2=0.25), steady(-15, 0)]
+    scenario, lit_m = small(targets=scene), np.array([truths_m[1], truths_m[0]], float)
+    regions = [isac.Region(centre_m=centre_m, points=21, step_m=0.1) for centre_m in lit_m]
+    stations = {}
+    for name in ("bs1", "bs2", "bs3"):
+        keys = isac.StationSettings(scenario, name)
+        framer, precoder = kernels.Framer(**keys.frame), kernels.Precoder(**keys.precoder)
+        channel, grids = kernels.Channel(**keys.channel), []
+        for command in (isac.Command(scan=True), isac.Command(regions=regions)):
+            sent = [framer.fill(dwell) for dwell in framer.plan(command)]
+            grids.append(np.array([tx[:, 0] for _, tx in sent]))
+            grids.append(np.array([channel.propagate(*precoder.apply(*one))[1] for one in sent]))
+        data = Measurement(*grids, lit_m if with_centres else None, 1.0)
+        stations[name] = MeasuredStation(scenario, name, data)
+    [result] = direct.run(scenario, stations, 1)
+    found = [min(result.targets, key=lambda t: math.dist(t.position_m, p)) for p in truths_m]
+    assert [target.refined for target in found] == [True, True, False]
+    assert max(map(math.dist, (target.position_m for target in found), truths_m)) < 0.03
+
+
+def test_clusters_that_are_refined_to_one_place_are_one_target():
+    scenario = small(**PAPER | {"scan__peaks": "cells", "refine__region_size_m": 12})
+    for result in direct.simulate(scenario, 3):
+        assert sum(math.dist(one.position_m, TRUTH_M) < 0.2 for one in result.targets) == 1

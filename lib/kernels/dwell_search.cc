@@ -11,6 +11,7 @@ namespace {
 constexpr size_t max_components = 48;
 // A real echo is never quite a point's, so what is left 30 dB under its response is not a target.
 constexpr double shape_error = 0.03;
+constexpr double jitter_floor = 3e-4;    // of an echo's power, in each Doppler resolution
 constexpr double rounding_floor = 1e-11; // of the strongest peak: single precision ends here
 constexpr double closest_resolutions = 0.35;
 
@@ -147,13 +148,32 @@ bool dwell_search::extract_next(searched_dwell& found)
         if (!passes(point))
             continue;
         point = d_shape->fit(found.residual.data(), point);
-        if (passes(point)) {
-            d_shape->add(point, -1, found.residual.data());
+        if (!passes(point))
+            continue;
+        d_shape->add(point, -1, found.residual.data());
+        if (point.power > found.threshold * jitter_level(found, point)) {
             found.components.push_back(point);
             return true;
         }
+        d_shape->add(point, +1, found.residual.data());
     }
     return false;
+}
+
+// Phase noise spreads a strong echo evenly over Doppler. Returns what is left in the point's cell,
+// as far as a stronger component at that range could have put it there.
+double dwell_search::jitter_level(const searched_dwell& found, const component& point) const
+{
+    double most = 0, energy = 0;
+    for (const component& other : found.components)
+        most += jitter_floor * other.power /
+                square(std::max(std::abs(other.cell - point.cell) / d_shape->resolution(), 1.0));
+    const int cells = d_shape->cells(), cell = std::clamp(int(point.cell + 0.5), 0, cells - 1);
+    for (int m = 0; m < d_shape->symbols(); ++m)
+        energy += std::norm(found.residual[size_t(m) * cells + cell]);
+    // What the dwell's own noise leaves there was allowed for already.
+    const double level = energy / std::max(d_shape->symbols_used() - 2, 1.0);
+    return level > 3 * point.noise ? std::min(level, most) : 0;
 }
 
 // Each component was fitted with the later ones still in the data, so fit in turn those that a

@@ -36,6 +36,7 @@ private:
 
     void resolve(searched_dwell& found, float* map_row);
     bool extract_next(searched_dwell& found);
+    double jitter_level(const searched_dwell& found, const component& point) const;
     double coupling(const component& from, const component& to) const;
     void refit(searched_dwell& found);
     void drop_clutter(searched_dwell& found);

@@ -10,6 +10,9 @@ pybind11_add_module(_isac NO_EXTRAS
     bindings/records.cc
 )
 target_link_libraries(_isac PRIVATE gnuradio-isac)
+set_property(SOURCE bindings/module.cc
+    PROPERTY COMPILE_DEFINITIONS ISAC_VERSION="${PROJECT_VERSION}"
+)
 # The bindings do no per-sample work, and take most of a build's time when optimised further.
 target_compile_options(_isac PRIVATE -O1)
 

@@ -4,8 +4,8 @@
 import numpy as np
 
 from .air import Schedule
-from .geometry import Sites, is_range_only
-from .scenario import Scenario
+from .geometry import Sites, beamwidth, is_range_only
+from .scenario import Scenario, Station
 
 
 def warnings_for(scenario: Scenario, simulated: bool = True) -> list[str]:
@@ -22,11 +22,35 @@ def _about_the_network(scenario: Scenario) -> list[str]:
             f"the scan fills the frame of {_some(full)}, so there is no refinement there. "
             "Lower scan.symbols, or raise waveform.symbols_per_frame."
         )
+    if sparse := [one.name for one in scenario.stations if _has_gaps(one)]:
+        found.append(
+            f"the scan of {_some(sparse)} leaves gaps between its beams, where a target is missed "
+            "or misplaced. Raise scan.directions, or lower scan.half_angle_deg."
+        )
+    if aliased := [one.name for one in scenario.stations if _has_grating_lobes(one)]:
+        found.append(
+            f"the sector of {_some(aliased)} holds grating lobes, so angles are ambiguous. "
+            "Lower array.spacing_wavelengths or scan.half_angle_deg."
+        )
     if scenario.fusion.scan_every > 1 and any(one.radio for one in scenario.stations):
         found.append("fusion.scan_every holds in simulation only: a radio scans in every frame.")
     if len(scenario.stations) == 1 and is_range_only(scenario.stations[0]):
         found.append("one antenna measures only range, so there are detections and no targets.")
     return found
+
+
+def _has_gaps(station: Station) -> bool:
+    """Whether halfway between two beams lies near or past the null of both."""
+    scan = station.scan
+    step_rad = np.radians(2 * scan.half_angle_deg) / max(scan.directions - 1, 1)
+    return (
+        scan.directions > 1 and not is_range_only(station) and step_rad > 1.7 * beamwidth(station)
+    )
+
+
+def _has_grating_lobes(station: Station) -> bool:
+    swept = 2 * np.sin(np.radians(station.scan.half_angle_deg)) * (station.scan.directions > 1)
+    return not is_range_only(station) and swept * station.array.spacing_wavelengths > 1
 
 
 def _about_the_scene(scenario: Scenario) -> list[str]:

@@ -29,7 +29,8 @@ class Receiver:
     def __init__(self, settings: StationSettings, noise_scale: float = 1.0) -> None:
         detector, refiner = settings.detector, settings.refiner
         for keywords in (detector, refiner):
-            keywords["noise_psd_w_per_hz"] *= noise_scale
+            # At its limit the density is far over any echo, if it is read at all.
+            keywords["noise_psd_w_per_hz"] = min(keywords["noise_psd_w_per_hz"] * noise_scale, 1e30)
         self._periodogram = _isac.Periodogram(**settings.periodogram)
         self._detector = _isac.Detector(**detector)
         self._refiner = _isac.Refiner(**refiner)

@@ -4,6 +4,7 @@
 PYBIND11_MODULE(_isac, module)
 {
     py::module::import("gnuradio.gr"); // It registers the blocks' base classes.
+    module.attr("VERSION") = ISAC_VERSION;
     gr::isac::bind_records(module);
     gr::isac::bind_plain_data(module);
     gr::isac::bind_blocks(module);

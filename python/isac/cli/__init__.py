@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The `gr_isac` command. Each module of `commands` is the subcommand of its name."""
 
+import errno
 import importlib
 import os
 import pkgutil
@@ -9,11 +10,14 @@ from typing import Any
 
 import click
 
+from .._isac import VERSION
 from ..errors import InputError, RunError
+from ..spelling import quoted, suggestion
 from . import commands
 from .terminal import printable
 
 _INTERRUPTED = 130
+_NO_ROOM = errno.ENOSPC, errno.EFBIG, errno.EDQUOT
 
 
 class _Commands(click.Group):
@@ -23,8 +27,10 @@ class _Commands(click.Group):
         return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
 
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
-        if name not in self.list_commands(ctx):
-            return None
+        if name not in (known := self.list_commands(ctx)):
+            if ctx.resilient_parsing or name.startswith("-"):
+                return None
+            ctx.fail(f"there is no command {quoted(name)}. {suggestion(name, known)}")
         return importlib.import_module(f"{commands.__name__}.{name}").command
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -40,11 +46,15 @@ class _Commands(click.Group):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(0)
         except (OSError, MemoryError) as error:
-            click.echo(f"error: {printable(str(error)) or 'out of memory'}", err=True)
+            cause = printable(str(error)) or "out of memory"
+            if getattr(error, "errno", None) in _NO_ROOM:
+                cause = f"cannot write the output: {cause}. Make room, or write elsewhere."
+            click.echo(f"error: {cause}", err=True)
             ctx.exit(1)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, message="gr-isac %(version)s")
 def main() -> None:
     """Several OFDM base stations as one radar."""
     for stream in (sys.stdout, sys.stderr):

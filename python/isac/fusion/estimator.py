@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One frame's estimation, from scan reports to its result, with no notion of waiting."""
 
+import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 
@@ -57,6 +58,7 @@ class Estimator:
         self._interference = Interference(scenario, schedule, sites, self._planner.resolution_m)
         self._slack_m = float(np.median(self._planner.resolution_m)) / 2
         self._tracker = Tracker(**scenario.tracker.dict(), slack_m=self._slack_m)
+        self._clusters_cells = any(one.scan.peaks == "cells" for one in scenario.stations)
         self._kernels: dict[str, Refiner] = {}
 
     def plan(self, frame: int, reports: Collection[ScanReport], live: Collection[str]) -> Plan:
@@ -118,6 +120,8 @@ class Estimator:
                 refined = self._refiner.locate(prior, order.region, maps, interference[index])
             if refined or plan.tracks is None:
                 targets.append(self._target(candidate, refined))
+        if self._clusters_cells:
+            targets = _without_repeats(targets, self._slack_m)
         sought = None if plan.tracks is None else {plan.tracks[index] for index in plan.orders}
         return FrameResult(
             frame=plan.frame,
@@ -175,3 +179,13 @@ class Estimator:
             refined=refined is not None,
             stations=tuple(self._names[index] for index in sorted({*candidate.snr, *stations})),
         )
+
+
+def _without_repeats(targets: list[Target], radius_m: float) -> list[Target]:
+    """Two clusters of one target's cells are refined to the same place."""
+    kept: list[Target] = []
+    for target in targets:
+        others = (one.position_m for one in kept if one.refined and target.refined)
+        if all(math.dist(target.position_m, other) > radius_m for other in others):
+            kept.append(target)
+    return kept
