@@ -86,6 +86,14 @@ def test_wls_with_one_station_is_that_stations_estimate():
     assert target.position_m == pytest.approx(TRUTH_M)
 
 
+def test_false_alarm_of_a_station_that_missed_the_target_is_left_out():
+    scenario = small(fusion__method="wls", scan__peaks="strongest")
+    detections = [[seen(station, TRUTH_M)] for station in scenario.stations]
+    detections[2] = [seen(scenario.stations[2], (-20, 10), snr_db=12)]
+    [target] = fused(scenario, detections)
+    assert target.position_m == pytest.approx(TRUTH_M)
+
+
 def test_cells_are_clustered_and_each_station_gives_its_strongest():
     scenario = small(fusion__method="average", scan__peaks="cells")
     cells = [((0, 0), 1), ((2, 0), 5), ((4, 0), 1), ((0, 12), 1)]

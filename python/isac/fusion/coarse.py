@@ -67,7 +67,7 @@ class CoarseStage:
         if "cells" in self._peaks:
             return paper_methods.cluster(readings, self._fusion.cluster_radius_m)
         if self._peaks == {"strongest"} and self._fusion.method != "covariance":
-            return [list(range(len(readings)))]  # The paper's case of a single target.
+            return [paper_methods.strongest_cluster(readings, self._fusion.cluster_radius_m)]
         return []
 
     def _group_by_covariance(

@@ -8,13 +8,26 @@ from .readings import BEARING, RANGE, Readings
 
 def cluster(readings: Readings, radius_m: float) -> list[list[int]]:
     """DBSCAN over the detections' points; of each cluster, each station's strongest row."""
-    from sklearn.cluster import DBSCAN  # Slow to import, and only `peaks: cells` needs it.
+    from sklearn.cluster import DBSCAN  # Slow to import, and seldom needed.
 
     labels = DBSCAN(eps=radius_m, min_samples=1).fit_predict(readings.points_m)
     clusters: dict[int, dict[int, int]] = {}
     for row in np.argsort(-readings.power, kind="stable").tolist():
         clusters.setdefault(labels[row], {}).setdefault(readings.station[row], row)
     return [sorted(rows.values()) for rows in clusters.values()]
+
+
+def strongest_cluster(readings: Readings, radius_m: float) -> list[int]:
+    """The single target of the stations' largest cells, less those that are false alarms.
+
+    A lone cell can be a whole beam off, so the radius grows by that.
+    """
+    beam_m = readings.value[:, RANGE] * readings.resolution[:, BEARING]
+    radius_m += beam_m.max()
+    points_m = readings.points_m
+    if np.linalg.norm(points_m - points_m[0], axis=1).max() <= radius_m:
+        return list(range(len(readings)))
+    return max(cluster(readings, radius_m), key=lambda rows: readings.snr[rows].sum())
 
 
 def average(readings: Readings, rows: list[int]) -> np.ndarray:
