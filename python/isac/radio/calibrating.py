@@ -15,10 +15,15 @@ from . import responses
 from .calibration import Calibration, settings_of
 from .sounding import Sounding, sound
 from .timing import BurstTimer
+from .usrp import Usrp
 
 # Responses are then right to a few percent.
 _LEAST_SNR_DB = 25
 _LEAST_EXPLAINED = 0.8
+_EMULATED_MEND = (
+    "Raise waveform.power_per_subcarrier_dbm, or remove radio.rx_gain_db and "
+    "radio.emulator.leakage_db, so that the emulator sets its own levels."
+)
 
 
 class Bench(Protocol):
@@ -72,7 +77,7 @@ class Reflector:
         path = np.outer(rx, tx)[..., None] * _path(station, empty, 2 * range_m)
         return _checked(
             replace(empty, values=echo / path),
-            station,
+            timer.usrp,
             "the reflector's echo",
             "Use a larger or nearer reflector, or more gain, and keep the rest of the scene still.",
         )
@@ -94,7 +99,7 @@ class Cable:
             seen = sound(timer, 0)
             pair = seen.values[rx : rx + 1, tx : tx + 1] / _path(station, seen, self.length_m)
             mend = "Check its connectors, or use less attenuation."
-            return _checked(replace(seen, values=pair), station, "the cable's signal", mend)
+            return _checked(replace(seen, values=pair), timer.usrp, "the cable's signal", mend)
 
         first = through(0, 0)
         column = [first.values, *(through(0, rx).values for rx in range(1, rx_count))]
@@ -143,19 +148,20 @@ def restarted(timer: BurstTimer, calibration: Calibration) -> Calibration:
 def _leakage(timer: BurstTimer) -> Sounding:
     return _checked(
         sound(timer, 0),
-        timer.usrp.station,
+        timer.usrp,
         "the leakage from transmitter to receiver",
         "Check that the antennas are connected, or raise radio.tx_gain_db.",
     )
 
 
-def _checked(sounding: Sounding, station: Station, what: str, mend: str) -> Sounding:
+def _checked(sounding: Sounding, usrp: Usrp, what: str, mend: str) -> Sounding:
     """The sounding, smoothed; RunError if a pair of channels holds little but noise."""
     smooth, snr_db = responses.smoothed(sounding)
     if not snr_db.min() >= _LEAST_SNR_DB:
         raise RunError(
-            f"station {station.name}: {what} is {snr_db.min():.0f} dB over the noise on the "
-            f"weakest pair of channels, and {_LEAST_SNR_DB} dB are needed.\n{mend}"
+            f"station {usrp.station.name}: {what} is {snr_db.min():.0f} dB over the noise on the "
+            f"weakest pair of channels, and {_LEAST_SNR_DB} dB are needed to calibrate.\n"
+            + (_EMULATED_MEND if usrp.emulated else mend)
         )
     return smooth
 

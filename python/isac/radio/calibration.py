@@ -15,7 +15,7 @@ import numpy as np
 from ..errors import InputError
 from ..files.json_text import read_json
 from ..scenario import Scenario, Station
-from ..scenario.radio import channels_of
+from ..scenario.radio import channels_of, gain_of
 from ..spelling import quoted
 from .responses import TERMS, Response
 from .stored import file_name, require_keys
@@ -67,6 +67,7 @@ def settings_of(station: Station) -> dict[str, Any]:
         "waveform": station.waveform.dict(include=_WAVEFORM_KEYS),
         "array": station.array.dict(exclude={"element_gain_dbi"}),
         "radio": station.radio.dict(include=_RADIO_KEYS)
+        | {"rx_gain_db": gain_of(station.radio, "rx")}
         | {"tx_channels": channels_of(station, "tx"), "rx_channels": channels_of(station, "rx")},
     }
     keys = {f"{name}.{key}": sections[name][key] for name in sections for key in sections[name]}

@@ -14,7 +14,7 @@ from .calibrating import Reflector, calibrate, restarted
 from .calibration import Calibration, path_of, read_calibration, require_settings
 from .emulator import Emulator
 from .responses import Response, delayed
-from .sounding import band_edge
+from .sounding import band_edge, clipping_mend
 from .timing import BurstTimer, Epoch
 from .transceiver import Transceiver, frequencies
 from .usrp import Usrp, gr_uhd, radio_of
@@ -105,6 +105,7 @@ class usrp_front_end(gr.hier_block2):
         return faults and (
             f"{self.station.name}: of {counts['bursts']} bursts, {faults}; "
             f"{counts['lost_dwells']} of {counts['dwells']} dwells were discarded."
+            + (f" {clipping_mend(self.usrp)}" if counts["clipped"] else "")
         )
 
 

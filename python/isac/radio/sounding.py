@@ -14,6 +14,7 @@ from ..errors import RunError
 from ..scenario import Station, Waveform
 from .timing import BurstTimer
 from .transceiver import Transceiver, frequencies
+from .usrp import Usrp
 
 # Half of such a symbol is the longest delay that can be measured.
 _LEAST_FFT_SIZE = 2048
@@ -52,7 +53,7 @@ def sound(timer: BurstTimer, beam_deg: float) -> Sounding:
         if counts.get("clipped"):
             raise RunError(
                 f"station {station.name}: the receiver clips on the station's own signal.\n"
-                "Lower radio.rx_gain_db or radio.tx_gain_db, or add attenuation."
+                + clipping_mend(timer.usrp)
             )
         if sounder.looks.min() >= _BURSTS / 2:
             used = sounder.symbols[0] != 0
@@ -63,6 +64,16 @@ def sound(timer: BurstTimer, beam_deg: float) -> Sounding:
         f"station {station.name}: the radio lost most of its test bursts ({faults}).\n"
         "Check the link to the device, raise radio.lead_s, or lower the sample rate."
     )
+
+
+def clipping_mend(usrp: Usrp) -> str:
+    """The keys that end clipping. The emulator sends the scenario's power at any gain."""
+    if usrp.emulated:
+        return (
+            "Lower radio.rx_gain_db, radio.emulator.leakage_db or "
+            "waveform.power_per_subcarrier_dbm."
+        )
+    return "Lower radio.rx_gain_db or radio.tx_gain_db, or add attenuation."
 
 
 def _stretched(waveform: Waveform) -> Waveform:

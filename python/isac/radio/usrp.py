@@ -10,7 +10,7 @@ from typing import Any, Literal
 from .. import _isac
 from ..errors import InputError, RunError
 from ..scenario import Radio, Scenario, Station
-from ..scenario.radio import channels_of
+from ..scenario.radio import channels_of, gain_of
 from ..scenario.values import shown
 from ..spelling import quoted
 
@@ -72,6 +72,7 @@ class Usrp:
         self.channels = {side: channels_of(station, side) for side in SIDES}
         self._place = f"{scenario.source}: station {station.name}"
         self._uhd = gr_uhd()
+        self.emulated = driver is not self._uhd
         self._open(driver)
         self._set_references()
         self._set_rates()
@@ -241,7 +242,7 @@ class Usrp:
 
     def _set_ports(self, side: Side) -> None:
         block = self._block(side)
-        antenna, gain_db = (getattr(self.radio, f"{side}_{key}") for key in ("antenna", "gain_db"))
+        antenna, gain_db = getattr(self.radio, f"{side}_antenna"), gain_of(self.radio, side)
         for port in range(len(self.channels[side])):
             if antenna and antenna not in (known := block.get_antennas(port)):
                 raise self._refusal(

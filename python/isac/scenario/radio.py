@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 MAX_BURST_SAMPLES = 2**26
 
+_USUAL_RX_GAIN_DB = 20.0
 _Source = Literal["internal", "external", "gpsdo"]
 _IN_HERTZ = "The unit is hertz: write 200e6 for 200 MHz."
 
@@ -21,8 +22,12 @@ class Emulator(Section):
     device: Literal["auto", "b210", "x310", "n310", "x410"] = parameter(
         "auto", "The model; `auto` follows `type=` in `device_args`, and else is the X410"
     )
-    leakage_db: float = parameter(
-        -50.0, "Coupling from a transmit to a receive element", ge=-300, le=0
+    leakage_db: float | Literal["auto"] = parameter(
+        "auto",
+        "Coupling from a transmit to a receive element; `auto` is -50, or "
+        "[suits the scene](radio.md#levels) if `rx_gain_db` is `auto` too",
+        ge=-300,
+        le=0,
     )
     overflow_rate: float = parameter(0.0, "Chance that a capture overflows", ge=0, le=1)
     late_rate: float = parameter(0.0, "Chance that a burst is late", ge=0, le=1)
@@ -44,7 +49,13 @@ class Radio(Section):
     tx_antenna: str = parameter("", "Transmit port; if empty, the device's default", most=64)
     rx_antenna: str = parameter("", "Receive port; if empty, the device's default", most=64)
     tx_gain_db: float = parameter(0.0, "Gain of each transmit channel", ge=-50, le=120)
-    rx_gain_db: float = parameter(20.0, "Gain of each receive channel", ge=-50, le=120)
+    rx_gain_db: float | Literal["auto"] = parameter(
+        "auto",
+        "Gain of each receive channel; `auto` is 20, but the emulator may "
+        "[suit it to the scene](radio.md#levels)",
+        ge=-50,
+        le=120,
+    )
     backoff_db: float = parameter(15.0, "Mean transmit level below full scale", ge=6, le=60)
     master_clock_hz: float | Literal["auto"] = parameter(
         "auto", "Master clock; `auto` leaves it to the device", ge=1e5, le=1e11, mend=_IN_HERTZ
@@ -93,6 +104,12 @@ def channels_of(station: "Station", side: Literal["tx", "rx"]) -> tuple[int, ...
     assert station.radio
     count = 1 if station.radio.codebook_deg else getattr(station.array, f"{side}_elements")
     return getattr(station.radio, f"{side}_channels") or tuple(range(count))
+
+
+def gain_of(radio: Radio, side: Literal["tx", "rx"]) -> float:
+    """The gain that the device is asked for on one side, in dB."""
+    gain_db = getattr(radio, f"{side}_gain_db")
+    return _USUAL_RX_GAIN_DB if gain_db == "auto" else gain_db
 
 
 def check_radio(scenario: "Scenario", station: "Station", path: KeyPath) -> None:

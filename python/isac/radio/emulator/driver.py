@@ -12,9 +12,8 @@ from ..usrp import radio_of
 from . import blocks
 from .board import Board
 from .hardware import draw_hardware
+from .levels import levels_of, reflector_rcs_m2
 from .models import arguments, model_of
-
-_REFLECTOR_RCS_M2 = 10
 
 
 class Emulator:
@@ -38,9 +37,9 @@ class Emulator:
         self._period_s = Schedule(scenario).period_s
         self._scene = StationSettings(scenario, station.name, seed).channel
         self._scene["seed"] ^= start
-        self._hardware = draw_hardware(station, model, [seed % 2**64, start])
+        self._station, self._levels = station, levels_of(scenario, station)
+        self._hardware = draw_hardware(station, model, self._levels, [seed % 2**64, start])
         self._hardware["sample_rate_hz"] = station.waveform.sample_rate_hz
-        self._radio = radio_of(scenario, station)
         self.clear()
 
     @property
@@ -74,17 +73,16 @@ class Emulator:
         self._board.engine.configure(self._scene, self._hardware)
 
     def place_reflector(self, position_m: tuple[float, float]) -> None:
-        """A corner reflector joins the scene."""
-        reflector = _isac.Scatterer(
-            position_m=position_m, rcs_m2=_REFLECTOR_RCS_M2, fluctuation="none"
-        )
+        """A corner reflector joins the scene, of a size that the receiver can measure."""
+        rcs_m2 = reflector_rcs_m2(self._station, self._board.model, self._levels, position_m)
+        reflector = _isac.Scatterer(position_m=position_m, rcs_m2=rcs_m2, fluctuation="none")
         clutter = [*self._scene["clutter"], reflector]
         self._board.engine.configure(self._scene | {"clutter": clutter}, self._hardware)
 
     def connect_cable(self, tx: int, rx: int, length_m: float) -> None:
         """The only path is a cable, attenuated to the level of the leakage."""
         coupling = 0 * self._hardware["leakage"][:1]
-        coupling[0, rx, tx] = 10 ** (self._radio.emulator.leakage_db / 20)
+        coupling[0, rx, tx] = self._levels.leakage
         cable = {"leakage": coupling, "leakage_delays_s": [length_m / SPEED_OF_LIGHT_MPS]}
         nothing: dict[str, Any] = {"targets": [], "clutter": []}
         self._board.engine.configure(self._scene | nothing, self._hardware | cable)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The imperfections of one emulated unit: some for its life, and some new at each start."""
 
-import math
 import zlib
 from typing import Any
 
@@ -9,35 +8,31 @@ import numpy as np
 
 from ...scenario import Station
 from ...scenario.radio import channels_of
+from .levels import Levels
 from .models import Model
 
-# The receive converter's full scale at the antenna port, at a gain of 0 dB.
-_FULL_SCALE_DBM = 15
 _LEAKAGE_DELAYS_S = (1.5e-9, 6e-9)
 _LEAKAGE_LEVELS = (0.97, 0.24)
 
 
-def draw_hardware(station: Station, model: Model, start: list[int]) -> dict[str, Any]:
+def draw_hardware(station: Station, model: Model, levels: Levels, start: list[int]) -> dict[str, Any]:
     """The settings of `EmulatedDevice.configure`. The name is the unit; `start` seeds one start.
 
     The transmit gain is taken to be the one that gives the scenario's power.
     """
-    radio, waveform = station.radio, station.waveform
+    radio = station.radio
     assert radio
     unit_key = zlib.crc32(station.name.encode())
     unit, now = np.random.default_rng(unit_key), np.random.default_rng([unit_key, *start])
     tx_count, rx_count = len(channels_of(station, "tx")), len(channels_of(station, "rx"))
-    channel_power_w = waveform.subcarriers * waveform.power_per_subcarrier_w / tx_count
-    tx_gain = math.sqrt(channel_power_w) * 10 ** (radio.backoff_db / 20)
-    rx_gain = 10 ** ((radio.rx_gain_db - _FULL_SCALE_DBM + 30) / 20)
-    noise_w = waveform.noise_psd_w_per_hz * waveform.sample_rate_hz
+    tx_gain = levels.sent * 10 ** (radio.backoff_db / 20)
 
     shape = (len(_LEAKAGE_LEVELS), station.array.rx_elements, station.array.tx_elements)
     coupling = _gains(unit, shape, 2) * np.reshape(_LEAKAGE_LEVELS, (-1, 1, 1))
     settings: dict[str, Any] = {
-        "leakage": coupling * 10 ** (radio.emulator.leakage_db / 20),
+        "leakage": coupling * levels.leakage,
         "leakage_delays_s": _LEAKAGE_DELAYS_S,
-        "noise_deviation": rx_gain * math.sqrt(noise_w),
+        "noise_deviation": levels.rx_gain * levels.noise,
         "dc_offset": 2e-3,
         "converter_bits": model.converter_bits,
         "samples_per_clock": model.samples_per_clock,
@@ -46,7 +41,7 @@ def draw_hardware(station: Station, model: Model, start: list[int]) -> dict[str,
         "tx_pins": radio.tx_beam_pins,
         "rx_pins": radio.rx_beam_pins,
     }
-    for side, count, gain in (("tx", tx_count, tx_gain), ("rx", rx_count, rx_gain)):
+    for side, count, gain in (("tx", tx_count, tx_gain), ("rx", rx_count, levels.rx_gain)):
         filters = _gains(unit, (count, 3), 1) * [0.06, 1, 0.09]
         settings[f"{side}_taps"] = gain * filters * _gains(now, (count, 1), 0.1)
         cables = model.delay_samples / 2 + unit.uniform(-0.5, 0.5, count)
