@@ -13,6 +13,7 @@ from gnuradio.isac.radio import responses
 from gnuradio.isac.radio.calibration import read_calibration
 from gnuradio.isac.radio.emulator import Emulator
 from gnuradio.isac.radio.emulator.hardware import draw_hardware
+from gnuradio.isac.radio.emulator.levels import Levels
 from gnuradio.isac.radio.emulator.models import model_of
 from hypothesis import given
 from hypothesis import strategies as st
@@ -30,7 +31,7 @@ def calibrated(folder, *flags, **values):
 
 def mismatch(calibration, station, start):
     """The worst error of any pair's response at any frequency, once one common gain is out."""
-    drawn = draw_hardware(station, model_of(station.radio), start)
+    drawn = draw_hardware(station, model_of(station.radio), Levels(1, 0, 1, 1), start)
     sides = []
     for side in ("rx", "tx"):
         delays = np.add.outer(drawn[f"{side}_delays_samples"], np.arange(3))
@@ -111,7 +112,11 @@ def test_moved_antennas_are_noticed_at_the_start(tmp_path):
     ("flags", "status", "cause"),
     [
         (["--set=radio.emulator.leakage_db=-10"], 1, "the receiver clips"),
-        (["--set=waveform.power_per_subcarrier_dbm=-90"], 1, "the reflector's echo is"),
+        (
+            ["--set=waveform.power_per_subcarrier_dbm=-90"],
+            1,
+            "Raise waveform.power_per_subcarrier_dbm",
+        ),
         (["--set=radio.emulator.late_rate=1"], 1, "lost most of its test bursts"),
         (["--reflector", 20, 0], 2, "Place it within 60 degrees"),
         (["--reflector", "nan", 0], 2, "--reflector"),
@@ -152,7 +157,8 @@ def test_device_path_asks_a_person_and_keeps_its_file_apart(tmp_path, monkeypatc
     assert "is a device's" in refusal
 
     plug_in(2)
-    drawn = draw_hardware(scenario.stations[0], model_of(scenario.stations[0].radio), [2, 0])
+    station = scenario.stations[0]
+    drawn = draw_hardware(station, model_of(station.radio), Levels(1, 0, 1, 1), [2, 0])
     delay = isac.usrp_front_end(scenario, "bs1").calibration.rx[0].delay_samples
     true_delay = drawn["tx_delays_samples"][0] + drawn["rx_delays_samples"][0] + 2
     assert delay == pytest.approx(true_delay, abs=0.3)  # The filters' side taps pull it a little.

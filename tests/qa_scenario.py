@@ -74,7 +74,7 @@ def test_shared_change_reaches_stations_that_do_not_override_it(through_dict):
 
 def test_background_is_learnt_by_default_only_with_a_radio():
     stations = [station(), station("b", radio={})]
-    scenario = from_dict({"stations": stations, "waveform": {"carrier_hz": 3e9}})
+    scenario = from_dict({"stations": stations, "array": {"tx_elements": 2, "rx_elements": 2}})
     assert [each.scan.background for each in scenario.stations] == ["none", "learnt"]
     assert scenario.with_values({"scan.background": "none"}).stations[1].scan.background == "none"
 

@@ -7,10 +7,14 @@ from .air import Schedule
 from .geometry import Sites, beamwidth, is_range_only
 from .scenario import Scenario, Station
 
+# The share of the sample rate that a radio's filters pass.
+_WIDEST_RADIO_BAND = 15 / 16
+
 
 def warnings_for(scenario: Scenario, simulated: bool = True) -> list[str]:
     """Each names the place, the cause and the mend. The scene counts only if `simulated`."""
-    found = _about_the_network(scenario) + (_about_the_scene(scenario) if simulated else [])
+    found = _about_the_network(scenario) + _about_the_radios(scenario)
+    found += _about_the_scene(scenario) if simulated else []
     return [*scenario.notes, *(f"{scenario.source}: {text}" for text in found)]
 
 
@@ -51,6 +55,27 @@ def _has_gaps(station: Station) -> bool:
 def _has_grating_lobes(station: Station) -> bool:
     swept = 2 * np.sin(np.radians(station.scan.half_angle_deg)) * (station.scan.directions > 1)
     return not is_range_only(station) and swept * station.array.spacing_wavelengths > 1
+
+
+def _about_the_radios(scenario: Scenario) -> list[str]:
+    radios, found = [one for one in scenario.stations if one.radio], []
+    wide = [
+        one
+        for one in radios
+        if one.waveform.subcarriers > _WIDEST_RADIO_BAND * one.waveform.fft_size
+    ]
+    if wide:
+        found.append(
+            f"waveform.subcarriers: the band of {_some([one.name for one in wide])} reaches the "
+            "edges of the radio's filters, which gives false targets. Use at most "
+            f"{int(_WIDEST_RADIO_BAND * wide[0].waveform.fft_size)}, or raise waveform.fft_size."
+        )
+    if bare := [one.name for one in radios if one.scan.background == "none"]:
+        found.append(
+            f"scan.background: with `none`, the radio's own leakage gives false targets at "
+            f"{_some(bare)}. Use learnt or adaptive."
+        )
+    return found
 
 
 def _about_the_scene(scenario: Scenario) -> list[str]:

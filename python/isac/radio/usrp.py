@@ -198,7 +198,7 @@ class Usrp:
                     key,
                     f"asked for a sample rate of {shown(self.rate_hz)} Hz, but the device granted "
                     f"{shown(granted_hz)} Hz, which would scale every range.\nUse a rate that "
-                    f"divides radio.master_clock_hz, now {shown(clock_hz)}.",
+                    f"divides radio.master_clock_hz, now {shown(clock_hz)}, or change that.",
                 )
 
     def _set_time(self) -> float:

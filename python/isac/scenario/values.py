@@ -131,9 +131,7 @@ class _Reader:
     def _either(
         self, kinds: tuple[Any, ...], value: Any, declared: _Declared, path: KeyPath
     ) -> Any:
-        # A bare `radio:` asks for the section with its defaults.
-        bare_section = value == "" and any(map(_is_section, kinds))
-        if type(None) in kinds and is_nothing(value) and not bare_section:
+        if type(None) in kinds and is_nothing(value):
             return None
         faults = []
         for kind in (kind for kind in kinds if kind is not type(None)):

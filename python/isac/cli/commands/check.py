@@ -10,7 +10,7 @@ import click
 from ...plots import picture_file
 from ...summary import summarise
 from .. import options
-from ..terminal import columns
+from ..terminal import columns, warn
 
 _FIGURES = {
     "bandwidth_hz": ("sensing bandwidth, MHz", 1e-6),
@@ -33,6 +33,11 @@ _FIGURES = {
 def command(path: str | None, overrides: tuple[str, ...], as_json: bool, plot: str | None) -> None:
     """Validate a scenario, and print what follows from it."""
     scenario = options.load_scenario(path, overrides)
+    if any(station.radio for station in scenario.stations):
+        from ...radio.emulator.checking import check_devices
+
+        for doubt in check_devices(scenario):
+            warn(doubt)
     with ExitStack() as stack:
         picture = stack.enter_context(picture_file(plot)) if plot else None
         summary = summarise(scenario)

@@ -15,7 +15,9 @@ _LEAKAGE_DELAYS_S = (1.5e-9, 6e-9)
 _LEAKAGE_LEVELS = (0.97, 0.24)
 
 
-def draw_hardware(station: Station, model: Model, levels: Levels, start: list[int]) -> dict[str, Any]:
+def draw_hardware(
+    station: Station, model: Model, levels: Levels, start: list[int]
+) -> dict[str, Any]:
     """The settings of `EmulatedDevice.configure`. The name is the unit; `start` seeds one start.
 
     The transmit gain is taken to be the one that gives the scenario's power.

@@ -86,9 +86,14 @@ def arguments(device_args: str) -> dict[str, str]:
     return dict(re.findall(r"(\w+)\s*=\s*([^,\s]*)", device_args))
 
 
-def model_of(radio: Radio) -> Model:
-    """The model that a radio section asks for."""
+def named_model(radio: Radio) -> Model | None:
+    """The model that a radio section names, if it names one that is emulated."""
     if radio.emulator.device != "auto":
         return MODELS[radio.emulator.device]
     uhd_type = arguments(radio.device_args).get("type")
-    return next((m for m in MODELS.values() if m.uhd_type == uhd_type), MODELS["x410"])
+    return next((m for m in MODELS.values() if m.uhd_type == uhd_type), None)
+
+
+def model_of(radio: Radio) -> Model:
+    """The model that stands in for a radio."""
+    return named_model(radio) or MODELS["x410"]
