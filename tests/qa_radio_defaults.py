@@ -12,6 +12,7 @@ array: {tx_elements: 2, rx_elements: 2}
 scan: {directions: 3, symbols: 4, range_fft: 1024, doppler_fft: 8, background_frames: 6}
 stations: [{name: a, position_m: [0, 0], heading_deg: 45}]
 targets: [{position_m: [9, 8], fluctuation: none}]
+clutter: [{position_m: [3, 6], rcs_m2: 3}]
 radio:
 """
 POWER = "--set=waveform.power_per_subcarrier_dbm="

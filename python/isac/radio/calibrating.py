@@ -159,8 +159,8 @@ def _checked(sounding: Sounding, usrp: Usrp, what: str, mend: str) -> Sounding:
     smooth, snr_db = responses.smoothed(sounding)
     if not snr_db.min() >= _LEAST_SNR_DB:
         raise RunError(
-            f"station {usrp.station.name}: {what} is {snr_db.min():.0f} dB over the noise on the "
-            f"weakest pair of channels, and {_LEAST_SNR_DB} dB are needed to calibrate.\n"
+            f"station {usrp.station.name}: {what} is {np.floor(snr_db.min()):.0f} dB over the "
+            f"noise on the weakest pair of channels, and {_LEAST_SNR_DB} dB are needed.\n"
             + (_EMULATED_MEND if usrp.emulated else mend)
         )
     return smooth

@@ -53,11 +53,8 @@ def levels_of(scenario: Scenario, station: Station) -> Levels:
     leakage = _within(_USUAL_LEAKAGE, *(ratio * noise / sent for ratio in _LEAKAGE_OVER_NOISE))
     leakage = _within(leakage, *_LEAKAGE_BOUNDS)
     echoes = math.hypot(
-        *(
-            _echo(station, one.position_m, one.rcs_m2)
-            * (1 if one.fluctuation == "none" else _FLUCTUATION)
-            for one in (*scenario.targets, *scenario.clutter)
-        )
+        *(_FLUCTUATION * _echo(station, one.position_m, one.rcs_m2) for one in scenario.targets),
+        *(_echo(station, one.position_m, one.rcs_m2) for one in scenario.clutter),
     )
     # At worst, the paths of all the elements behind one receive channel add in phase.
     elements = array.tx_elements * (array.rx_elements if radio.codebook_deg else 1)
