@@ -79,6 +79,30 @@ def test_range_counts_from_the_path_that_was_found(tmp_path, bins, echo_samples)
     assert echo["radial_velocity_mps"] == pytest.approx(20, abs=2)
 
 
+@pytest.mark.parametrize("droop_db", [0, 1.5])
+@pytest.mark.parametrize("cells", [1.6, 2.3, 2.7, 3.1])
+def test_near_echo_is_not_taken_for_the_filters(tmp_path, cells, droop_db):
+    tx, _ = frame()
+    padded, lag = np.pad(tx, (0, 5000)), cells * 512 / 300
+    rx = delayed(padded, 1234.3) + 0.1j * delayed(padded, 1234.3 + lag)
+    droop = 10 ** (-droop_db / 20 * (np.fft.fftfreq(len(rx)) * 512 / 150) ** 2)
+    rx = np.fft.ifft(np.fft.fft(rx) * droop)
+    rx += np.random.default_rng(2).normal(scale=2e-3, size=(len(rx), 2)) @ [1, 1j]
+    result = process(tmp_path, save(tmp_path / "tx", tx), save(tmp_path / "rx", rx))
+    ranges_m = [one["range_m"] for one in frames_of(result)[0]["detections"]]
+    assert ranges_m == pytest.approx([0, lag / RATE_HZ * C_MPS / 2], abs=0.15)
+
+
+@pytest.mark.parametrize("cycles", [1, -3])
+def test_frame_is_found_under_a_carrier_offset(tmp_path, cycles):
+    tx, rx = frame()
+    rx = rx * np.exp(2j * np.pi * cycles * np.arange(len(rx)) / len(tx))
+    result = process(tmp_path, save(tmp_path / "tx", tx), save(tmp_path / "rx", rx))
+    assert "the frame starts at sample 1234\n" in result.stderr
+    ranges_m = [one["range_m"] for one in frames_of(result)[0]["detections"]]
+    assert ranges_m == pytest.approx([0, 20.4 / RATE_HZ * C_MPS / 2], abs=0.2)
+
+
 def test_every_format_gives_the_same_result(tmp_path):
     tx, rx = frame()
     outputs = {

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..scenario import Station, Waveform
 from ..spelling import quoted
+from .filters import filter_response
 from .measurement import Measurement
 from .sigmf import SampleFile, open_samples
 
@@ -23,12 +24,9 @@ _LEAST_PEAK_RATIO = 30
 _LEAST_IN_BAND = 0.99
 _LEAST_PREFIX_MATCH = 0.5
 _PADDING = 16
-# Paths further than so many resolution cells from the found one are echoes, and not its shape.
-_OWN_CELLS = 3
-_TERMS = 7
-_ECHOES = 8
-# A response that strays further from flat holds a strong echo, and is left as it is.
-_MOST_RIPPLE = 0.25
+# A carrier offset of a cycle a frame cancels the correlation, so its neighbours are tried too.
+_MOST_OFFSET_CYCLES = 8
+_OFFSET_SEARCH_SAMPLES = 2**25
 
 
 @dataclass(frozen=True)
@@ -60,12 +58,12 @@ def read_frame(
     tx = tx[:, bins] / np.sqrt(np.mean(np.abs(tx[:, bins]) ** 2))
     tx[np.abs(tx) < _UNUSED_BELOW] = 0
 
-    start = _find(sent[:, 0], rx_file, tx_file)
+    start = _find(sent[:, 0], rx_file, tx_file, waveform.sample_rate_hz)
     heard = _normalised(rx_file.read(start, length), rx_file)
     # An early window keeps the filters' ringing before the path from crossing into the next symbol.
     rx = _demodulated(heard, waveform, waveform.cyclic_prefix_samples // 12)[..., bins]
     rx *= _to_range_zero(rx * tx[:, None].conj(), waveform)
-    rx /= _filters(tx, rx)
+    rx /= filter_response(tx, rx)
     shape = (scan.directions, scan.symbols)
     grids = (
         np.ascontiguousarray(grid.reshape(shape + grid.shape[1:]), np.complex64)
@@ -148,16 +146,21 @@ def _occupied_bins(tx: np.ndarray, station: Station, file: SampleFile) -> np.nda
     return (np.argmax(held) + np.arange(width) - size // 2) % size
 
 
-def _find(sent: np.ndarray, rx_file: SampleFile, tx_file: SampleFile) -> int:
+def _find(sent: np.ndarray, rx_file: SampleFile, tx_file: SampleFile, rate_hz: float) -> int:
     """The start of the best match to `sent`, searched a block at a time."""
     size = 1 << max(2 * len(sent) - 1, 1 << 16).bit_length()
     pattern = np.fft.fft(sent, size).conj()
     places, step = rx_file.samples - len(sent) + 1, size - len(sent) + 1
+    reach = min(_MOST_OFFSET_CYCLES, _OFFSET_SEARCH_SAMPLES // (rx_file.samples * rx_file.channels))
+    shifts = [round(cycles * size / len(sent)) for cycles in range(-reach, reach + 1)]
     best, start, energy = 0.0, 0, 0.0
     for first in range(0, places, step):
         block = rx_file.read(first, min(size, rx_file.samples - first))
         count = min(step, places - first)
-        power = np.sum(np.abs(np.fft.ifft(np.fft.fft(block.T, size) * pattern)) ** 2, axis=0)
+        heard, power = np.fft.fft(block.T, size), np.zeros(size)
+        for shift in shifts:
+            match = np.fft.ifft(heard * np.roll(pattern, shift))
+            power = np.maximum(power, np.sum(np.abs(match) ** 2, axis=0))
         peak = int(np.argmax(power[:count]))
         if power[peak] > best:
             best, start = power[peak], first + peak
@@ -168,7 +171,8 @@ def _find(sent: np.ndarray, rx_file: SampleFile, tx_file: SampleFile) -> int:
     if not best > _LEAST_PEAK_RATIO * chance:
         raise InputError(
             f"{rx_file.path}: the frame of {tx_file.path} is not in it, or not whole.\n"
-            "Check that the two files belong together, and have one sample rate."
+            "Check that the two files belong together and have one sample rate, and that their "
+            f"carriers differ by under {(reach + 0.5) / len(sent) * rate_hz:.0f} Hz."
         )
     return start
 
@@ -184,29 +188,3 @@ def _to_range_zero(matched: np.ndarray, waveform: Waveform) -> np.ndarray:
     bend = before - 2 * top + after
     shift = np.clip((before - after) / (2 * bend), -1, 1) if bend < 0 else 0
     return np.exp(2j * np.pi * band * (offsets[peak] + shift / _PADDING))
-
-
-def _filters(tx: np.ndarray, rx: np.ndarray) -> np.ndarray:
-    """The response of the radio's filters across the band, as the found path shows them.
-
-    Left in, they change that path's sidelobes, which then pull the weak echoes about.
-    """
-    matched = rx * tx[:, None].conj()
-    paths = matched.sum(axis=-1, keepdims=True)
-    weights = np.sum(np.abs(paths * tx[:, None]) ** 2, axis=(0, 1))
-    used, width = weights > 0, len(weights)
-    if used.sum() < 4 * (_TERMS + _ECHOES):
-        return np.ones(width)
-    response = np.sum(matched * paths.conj(), axis=(0, 1)) / np.where(used, weights, 1)
-    band = np.linspace(-0.5, 0.5, width, endpoint=False)
-    shapes = terms = np.vander(2 * band, _TERMS)
-    cells = np.fft.fftfreq(_PADDING * width, 1 / width)
-    # The strongest echoes are fitted too, or their share in the shapes would come back as ghosts.
-    for _ in range(1 + _ECHOES):
-        fitted = np.linalg.lstsq(terms[used], response[used], rcond=None)[0]
-        left = np.abs(np.fft.ifft((response - terms @ fitted) * used, len(cells)))
-        echo = cells[np.argmax(left * (np.abs(cells) > _OWN_CELLS))]
-        terms = np.c_[terms, np.exp(-2j * np.pi * echo * band)]
-    own = shapes @ fitted[:_TERMS]
-    mean = own.mean()
-    return own / mean if np.abs(own - mean).max() < _MOST_RIPPLE * abs(mean) else np.ones(width)
