@@ -12,7 +12,7 @@ from harness import Row, UnavailableError, faster, interleaved
 from inputs import SCENARIO, SETTINGS, check_found, scans
 from players import Replay
 
-SCANS, ROUNDS, FRAMES, WARM_FRAMES = 6, 9, 20, 3
+SCANS, ROUNDS, FRAMES, WARM_FRAMES = 12, 9, 20, 3
 DIRECTIONS, SYMBOLS, SUBCARRIERS, RANGE_FFT = 50, 22, 3168, 4096
 AIR_MS = 1e3 * DIRECTIONS * SYMBOLS * (1 + 288 / 4096) / 120e3
 
