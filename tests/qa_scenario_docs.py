@@ -13,9 +13,7 @@ from gnuradio.isac.scenario.values import describe_bounds, key_types, section_wi
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/scenario.md"
 SECTIONS = {
-    name: model
-    for name, kind in key_types(Scenario).items()
-    if (model := section_within(kind))
+    name: model for name, kind in key_types(Scenario).items() if (model := section_within(kind))
 } | {"radio.emulator": radio.Emulator}
 
 

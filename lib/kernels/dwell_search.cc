@@ -56,9 +56,10 @@ void dwell_search::run(const dwell& header, const sample* z, searched_dwell& fou
     found.components.clear();
     const double rate = d_settings.false_alarms_per_map;
     const double spread = std::max(0.0, header.noise_spread) / header.symbols / header.subcarriers;
-    found.threshold = d_settings.threshold == "paper"
-                          ? std::log(double(d_settings.range_cells()) * header.count / rate)
-                          : d_law->threshold(rate, d_noise.samples(), spread);
+    found.threshold =
+        d_settings.threshold == "paper"
+            ? std::log(std::max(double(d_settings.range_cells()) * header.count / rate, 1.0))
+            : d_law->threshold(rate, d_noise.samples(), spread);
     if (d_settings.peaks == "resolved")
         resolve(found, map_row);
     else
