@@ -7,7 +7,7 @@ import os
 import pty
 import signal
 import subprocess
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import equations
 import numpy as np
@@ -54,17 +54,34 @@ def test_progress_bar_shows_on_a_terminal(path):
     assert len(done.stdout.splitlines()) == 3
 
 
-@pytest.mark.parametrize(("stop", "status"), [("interrupt", 130), ("close", 0)])
-def test_endless_run_ends_quietly(path, stop, status):
-    command = [*GR_ISAC, "simulate", path, "--frames", "0", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        assert json.loads(process.stdout.readline())["frame"] == 0
-        if stop == "interrupt":
-            process.send_signal(signal.SIGINT)
-            assert all(json.loads(line) for line in process.stdout)
-        else:
-            process.stdout.close()
-        assert (process.wait(60), process.stderr.read()) == (status, b"")
+@contextmanager
+def endless_run(path, prefix=()):
+    """The process, once it has printed a frame."""
+    command = [*prefix, *GR_ISAC, "simulate", path, "--frames", "0", "--json"]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, bufsize=0, stdout=pipe, stderr=pipe) as process:
+        try:
+            assert json.loads(process.stdout.readline())["frame"] == 0
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize(
+    "prefix", [(), ("sh", "-c", 'trap "" INT; exec "$@"', "sh")], ids=["plain", "background job"]
+)
+def test_interrupt_ends_an_endless_run_quietly(path, prefix):
+    with endless_run(path, prefix) as process:
+        process.send_signal(signal.SIGINT)
+        lines, errors = process.communicate(timeout=60)
+    assert (process.returncode, errors) == (130, b"")
+    assert all(json.loads(line) for line in lines.splitlines())
+
+
+def test_closed_pipe_ends_an_endless_run_quietly(path):
+    with endless_run(path) as process:
+        process.stdout.close()
+        assert (process.wait(60), process.stderr.read()) == (0, b"")
 
 
 @pytest.mark.parametrize(

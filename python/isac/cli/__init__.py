@@ -5,6 +5,7 @@ import errno
 import importlib
 import os
 import pkgutil
+import signal
 import sys
 from typing import Any
 
@@ -57,6 +58,9 @@ class _Commands(click.Group):
 @click.version_option(VERSION, message="gr-isac %(version)s")
 def main() -> None:
     """Several OFDM base stations as one radar."""
+    # A script's background jobs inherit an ignored SIGINT, yet a transmitter must stop on it.
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
