@@ -22,6 +22,9 @@ def picture_file(path: str | Path) -> Iterator[Callable[[Any], None]]:
     with replacing(path) as temporary:
 
         def save(figure: Any) -> None:
+            from .fonts import add_fallback_fonts
+
+            add_fallback_fonts(figure)
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Glyph .* missing")
                 warnings.filterwarnings("ignore", "Matplotlib currently does not support")
