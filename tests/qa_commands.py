@@ -179,6 +179,15 @@ def test_process_locates_a_target_from_the_papers_equations(tmp_path, formed):
     assert math.dist(target["position_m"], (7.3, 4.1)) < 0.015
 
 
+@pytest.mark.parametrize(("error_db", "side"), [(0, None), (-40, "over"), (40, "under")])
+def test_process_warns_when_the_papers_threshold_trusts_a_wrong_noise(tmp_path, error_db, side):
+    path, first, *_ = measurements(tmp_path, (7.3, 4.1))
+    noise = f"waveform.noise_psd_w_per_hz={10 ** (error_db / 10) / 120e3}"
+    done = gr_isac("process", path, first, "--set", "scan.threshold=paper", "--set", noise)
+    assert done.returncode == 0
+    assert f"dB {side} waveform.noise_psd" in done.stderr if side else done.stderr == ""
+
+
 def test_process_takes_some_stations_and_names_what_is_wrong(tmp_path):
     path, first, second, _ = measurements(tmp_path, (7.3, 4.1))
     [line] = lines_of("process", path, second)

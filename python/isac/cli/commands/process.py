@@ -2,6 +2,7 @@
 """`gr_isac process`."""
 
 import click
+import numpy as np
 
 from ... import direct
 from ..._isac import Look, RangeAngleMap, ScanReport
@@ -49,13 +50,32 @@ def command(
     frames = max((one.frames for one in recordings), default=1)
     ran_free = any(not one.lock_step for one in recordings)
     maps: dict[str, RangeAngleMap] = {}
+    unchecked = {name for name in stations if scenario.station(name).scan.threshold == "paper"}
 
     def keep_map(message: ScanReport | Look) -> None:
-        if plot and isinstance(message, ScanReport):
-            maps[message.station] = stations[message.station].receiver.map()
+        name = message.station
+        if isinstance(message, ScanReport) and (plot or name in unchecked):
+            maps[name] = stations[name].receiver.map()
+            if name in unchecked:
+                unchecked.remove(name)
+                _check_stated_noise(maps[name])
 
     results = direct.run(scenario, stations, frames, overhear=keep_map, regions_wait=ran_free)
     report(scenario, results, frames=frames, as_json=as_json, plot=plot, maps=maps)
+
+
+def _check_stated_noise(scan: RangeAngleMap) -> None:
+    heard = scan.power[scan.power > 0]
+    if not (heard.size and scan.noise_power):
+        return
+    # A cell is the largest of its Doppler bins, so noise alone lies up to 15 dB over its mean.
+    over_db = 10 * np.log10(float(np.median(heard)) / scan.noise_power)
+    if not -10 < over_db < 20:
+        warn(
+            f"{scan.station}: the map's floor is {abs(over_db):.0f} dB "
+            f"{'over' if over_db > 0 else 'under'} waveform.noise_psd_w_per_hz, which "
+            "`threshold: paper` trusts. Correct it, or use `threshold: calibrated`."
+        )
 
 
 def _station(
