@@ -42,11 +42,11 @@ def draw_stations(axes: Axes, scenario: Scenario) -> None:
     style = {"color": "white", "edgecolor": "black", "linewidth": 0.6, "zorder": 3}
     axes.quiver(x, y, *ahead, scale=16, width=0.009, **style)
     axes.scatter(x, y, s=36, **style)
-    for station in scenario.stations[:_MOST_NAMES]:
+    for station, up in zip(scenario.stations[:_MOST_NAMES], ahead[1], strict=False):
         axes.annotate(
             station.name,
             station.position_m,
-            xytext=(0, 9),
+            xytext=(0, -14 if up > 0.3 else 9),  # Clear of the arrow.
             textcoords="offset points",
             ha="center",
             fontsize=8,
