@@ -58,6 +58,10 @@ set_target_properties(gnuradio-isac PROPERTIES
 
 # These let loops with square roots and selections be vectorised; unlike -ffast-math, they keep NaN.
 set(vector_flags -fno-math-errno -fno-trapping-math -fopenmp-simd)
+if(CMAKE_CXX_COMPILER_ID MATCHES Clang)
+    # It leaves maxima of floats scalar, which is slower but right.
+    list(APPEND vector_flags -Wno-pass-failed)
+endif()
 target_compile_options(gnuradio-isac PRIVATE ${vector_flags})
 
 # One copy of the per-sample loops for each instruction set; vector_code.cc picks at run time.

@@ -100,7 +100,7 @@ bool likelihood::place_grid(const dwell& received)
             const float ahead = ahead0 + float(i) * ahead_step, left = left0 + float(i) * left_step;
             const float range = std::sqrt(ahead * ahead + left * left),
                         sine = left / (range + 1e-20f);
-            ranges[i] = (ahead >= behind) & (range <= reach) ? range : -1;
+            ranges[i] = ((ahead >= behind) & (range <= reach)) ? range : -1;
             sines[i] = sine;
             near = range < near ? range : near;
             far = ranges[i] > far ? ranges[i] : far;
