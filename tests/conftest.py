@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fixtures for every test file."""
 
+import os
+
 import pytest
 from gnuradio import uhd
 from gnuradio.isac import kernels
@@ -11,7 +13,8 @@ def vector_path(request):
     """Runs a test once on each instruction set that the processor has."""
     kernels.use_vector_path(request.param)
     yield request.param
-    kernels.use_vector_path(kernels.vector_paths()[-1])
+    # Back to the path that child processes take: other tests compare with them exactly.
+    kernels.use_vector_path(os.environ.get("GR_ISAC_VECTOR_PATH", kernels.vector_paths()[-1]))
 
 
 @pytest.fixture(autouse=True)
