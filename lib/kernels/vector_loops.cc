@@ -108,31 +108,45 @@ inline float negative_log(float u)
     return float(bits >> 23) * -0.69314718f - series;
 }
 
-//! Box and Muller's method: 31 bits for the radius reach a tail probability of 2e-10.
+//! The samples that draw_run() takes at most; their radii and angles stay in the nearest cache.
+constexpr int noise_run = 256;
+
+/*!
+ * Box and Muller's method: 31 bits for the radius reach a tail probability of 2e-10. As one loop,
+ * it would be a chain of dependent steps too long for a processor to overlap with the next.
+ */
 template <bool with_product>
-inline void draw(const noise_stream& noise,
-                 const float* __restrict f,
-                 const float* __restrict g,
-                 float* __restrict out,
-                 int count)
+inline void draw_run(const noise_stream& noise,
+                     const float* __restrict f,
+                     const float* __restrict g,
+                     float* __restrict out,
+                     int first,
+                     int count)
 {
-    const uint32_t offset = uint32_t(noise.key) + noise.first;
+    const uint32_t offset = uint32_t(noise.key) + noise.first + uint32_t(first);
     const uint32_t radius_key = uint32_t(noise.key >> 32), angle_key = mix(radius_key + 0x9e3779b9);
     const float deviation = noise.deviation;
+    alignas(64) uint32_t radius_bits[noise_run], angle_bits[noise_run];
+    alignas(64) float radii[noise_run];
     for (int i = 0; i < count; ++i) {
         const uint32_t counter = mix(offset + uint32_t(i));
-        const uint32_t a = mix(counter ^ radius_key), b = mix(counter + angle_key);
-        const float u = (float(int32_t(a >> 1)) + 0.5f) * 0x1p-31f;
+        radius_bits[i] = mix(counter ^ radius_key);
+        angle_bits[i] = mix(counter + angle_key);
+    }
+    for (int i = 0; i < count; ++i) {
+        const float u = (float(int32_t(radius_bits[i] >> 1)) + 0.5f) * 0x1p-31f;
         const float radius = __builtin_sqrtf(negative_log(u)) * deviation;
-        // An eighth of a turn each way, doubled, and then negated at random.
-        const float x = float(int32_t(b)) * (0.78539816f * 0x1p-31f), x2 = x * x;
+        const uint32_t sign = radius_bits[i] << 31;
+        radii[i] = __builtin_bit_cast(float, __builtin_bit_cast(uint32_t, radius) ^ sign);
+    }
+    for (int i = 0; i < count; ++i) {
+        // An eighth of a turn each way, doubled; the radius's random sign gives the other half.
+        const float x = float(int32_t(angle_bits[i])) * (0.78539816f * 0x1p-31f), x2 = x * x;
         const float sine = x * (1 + x2 * (-1.f / 6 + x2 * (1.f / 120 + x2 * (-1.f / 5040))));
         const float cosine =
             1 + x2 * (-0.5f + x2 * (1.f / 24 + x2 * (-1.f / 720 + x2 * (1.f / 40320))));
-        const float signed_radius =
-            __builtin_bit_cast(float, __builtin_bit_cast(uint32_t, radius) ^ (a << 31));
-        float re = signed_radius * (1 - 2 * sine * sine), im = signed_radius * (2 * sine * cosine);
-        const long at = 2L * i;
+        float re = radii[i] * (1 - 2 * sine * sine), im = radii[i] * (2 * sine * cosine);
+        const long at = 2 * (long(first) + i);
         if constexpr (with_product) {
             re += f[at] * g[at] - f[at + 1] * g[at + 1];
             im += f[at + 1] * g[at] + f[at] * g[at + 1];
@@ -140,6 +154,14 @@ inline void draw(const noise_stream& noise,
         out[at] = re;
         out[at + 1] = im;
     }
+}
+
+template <bool with_product>
+inline void draw(const noise_stream& noise, const float* f, const float* g, float* out, int count)
+{
+    for (int first = 0; first < count; first += noise_run)
+        draw_run<with_product>(noise, f, g, out, first,
+                               count - first < noise_run ? count - first : noise_run);
 }
 
 void draw_noise(uint64_t key, uint32_t first, float deviation, sample* out, int count)
