@@ -24,6 +24,7 @@ add_library(gnuradio-isac SHARED
     kernels/point_response.cc
     kernels/precoder.cc
     kernels/range_doppler.cc
+    kernels/row_sharing.cc
     kernels/scan_patterns.cc
     kernels/scan_targets.cc
     kernels/scene.cc

@@ -6,6 +6,8 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/isac/periodogram.h>
 
+#include <utility>
+
 namespace gr::isac {
 namespace {
 
@@ -20,6 +22,13 @@ public:
     {
     }
 
+    bool stop() override
+    {
+        d_transform.use_second_thread(false);
+        d_running = false;
+        return dwell_block::stop();
+    }
+
 private:
     bool answers_each() const override { return false; }
 
@@ -29,6 +38,9 @@ private:
         if (received.stage != stages::scan || received.learning)
             return true;
         kernels::check_pair(input(0).header(), received);
+        // Not in start(), which runs before the thread has the block's affinity and priority.
+        if (!std::exchange(d_running, true))
+            d_transform.use_second_thread(kernels::row_sharing::has_second_core());
         sample* profiles = reserve<sample>(0, d_transform.profile_header(received));
         d_transform.profiles(reserved(0), received.ports, input(0).samples(), input(1).samples(),
                              profiles);
@@ -39,6 +51,7 @@ private:
     }
 
     kernels::range_doppler d_transform;
+    bool d_running = false;
 };
 
 } // namespace

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The periodogram against equation (6), and how its block pairs sent with received dwells."""
 
+import os
+
 import equations
 import numpy as np
 import pmt
@@ -98,6 +100,17 @@ def check_pairing(sent, received, serials, intact):
     for header, values in profiles:
         (original, tx), (_, rx) = (stream[header.serial] for stream in intact)
         assert np.array_equal(values, kernels.Periodogram().profiles(original, tx, rx)[1])
+
+
+@pytest.mark.parametrize("cores", [None, 1], ids=["any core", "one core"])
+def test_large_dwells_give_the_bits_of_the_kernel_on_any_number_of_cores(cores):
+    sent, received = streams(6, 22, 3168)
+    block = isac.periodogram()
+    if cores:
+        block.set_processor_affinity(sorted(os.sched_getaffinity(0))[:cores])
+    profiles = through(block, sent, received)
+    for (_, values), (header, tx), (_, rx) in zip(profiles, sent, received, strict=True):
+        assert np.array_equal(values, kernels.Periodogram().profiles(header, tx, rx)[1])
 
 
 SIZES = pytest.mark.parametrize("shape", [(4, 101), (9, 1001)], ids=["small", "past the buffer"])

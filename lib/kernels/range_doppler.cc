@@ -10,6 +10,7 @@ namespace gr::isac::kernels {
 namespace {
 constexpr double guard_resolutions = 9;
 constexpr size_t evenly_noisy_cells = 32768; // From here on, the spread moves no threshold.
+constexpr size_t least_shared_cells = 32768; // Fewer are done before a thread has woken.
 
 //! How unevenly the reciprocal filter raises the noise of one symbol's subcarriers.
 double noise_spread(const sample* tx, int width)
@@ -65,31 +66,49 @@ void range_doppler::profiles(
 {
     const int width = header.subcarriers;
     const float scale = float(1 / std::sqrt(width));
-    if (!d_range ||
-        !d_range->computes(d_settings.range_fft, header.first_cell, header.cells, scale))
-        d_range.emplace(d_settings.range_fft, header.first_cell, header.cells, scale);
+    const bool shared = d_sharing && size_t(header.symbols) * width >= least_shared_cells;
+    for (int index = 0; index <= int(shared); ++index) {
+        worker& own = d_workers[index];
+        if (!own.range ||
+            !own.range->computes(d_settings.range_fft, header.first_cell, header.cells, scale))
+            own.range.emplace(d_settings.range_fft, header.first_cell, header.cells, scale);
+        own.beam.resize(ports > 1 ? width : 0);
+    }
     const weights beam = ports > 1 ? receive_beam(header, d_settings) : weights{};
 
-    bool any_unused = false;
-    for (size_t m = 0; m < size_t(header.symbols); ++m, out += header.cells) {
+    std::atomic<bool> any_unused = false;
+    const auto transform = [&](size_t m, int index) {
+        worker& own = d_workers[index];
         const sample* heard = rx + m * ports * width;
         if (ports > 1) {
-            d_beam.assign(width, {});
+            std::fill(own.beam.begin(), own.beam.end(), sample{});
             for (int n = 0; n < ports; ++n)
-                d_code->add_scaled(heard + size_t(n) * width, std::conj(beam[n]), d_beam.data(),
+                d_code->add_scaled(heard + size_t(n) * width, std::conj(beam[n]), own.beam.data(),
                                    width);
-            heard = d_beam.data();
+            heard = own.beam.data();
         }
-        const int unused = d_range->run_ratio(heard, tx + m * width, width, out);
-        any_unused |= unused > 0;
+        sample* profile = out + m * header.cells;
+        const int unused = own.range->run_ratio(heard, tx + m * width, width, profile);
+        if (unused > 0)
+            any_unused = true;
         if (unused > 0 && unused < width)
             for (int q = 0; q < header.cells; ++q)
-                out[q] *= float(width) / float(width - unused);
-    }
+                profile[q] *= float(width) / float(width - unused);
+    };
+    if (shared)
+        d_sharing->run(header.symbols, std::cref(transform));
+    else
+        for (int m = 0; m < header.symbols; ++m)
+            transform(m, 0);
     if (any_unused)
         note_unused(header, tx);
     if (size_t(header.symbols) * width < evenly_noisy_cells)
         header.noise_spread = noise_spread(tx, width);
+}
+
+void range_doppler::use_second_thread(bool wanted)
+{
+    d_sharing = wanted ? std::make_unique<row_sharing>() : nullptr;
 }
 
 void range_doppler::note_unused(dwell& header, const sample* tx) const

@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "row_sharing.h"
 #include "transforms.h"
 
 #include <gnuradio/isac/dwell.h>
 #include <gnuradio/isac/settings.h>
+
+#include <memory>
 
 namespace gr::isac::kernels {
 
@@ -31,6 +34,9 @@ public:
     //! Writes z, and notes the unused cells in its header.
     void profiles(dwell& header, int ports, const sample* tx, const sample* rx, sample* out);
 
+    //! Starts or ends a second thread for profiles() of large dwells. The results are the same.
+    void use_second_thread(bool wanted);
+
     //! The header of P, which has Doppler bins in place of symbols and no guard cells.
     dwell map_header(dwell profile) const;
 
@@ -38,13 +44,20 @@ public:
     void map(const dwell& profile, const sample* in, float* out);
 
 private:
+    //! What one thread needs to turn a symbol into its profile.
+    struct worker {
+        std::optional<pruned_transform> range;
+        std::vector<sample> beam;
+    };
+
     void note_unused(dwell& header, const sample* tx) const;
 
     const vector_code* d_code = &vector_path();
     periodogram_settings d_settings;
-    std::optional<pruned_transform> d_range;
+    worker d_workers[2];
+    std::unique_ptr<row_sharing> d_sharing;
     std::optional<doppler_transform> d_doppler;
-    std::vector<sample> d_beam, d_cropped;
+    std::vector<sample> d_cropped;
 };
 
 } // namespace gr::isac::kernels

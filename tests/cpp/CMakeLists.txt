@@ -6,7 +6,7 @@ if(NOT TARGET Boost::unit_test_framework)
     return()
 endif()
 
-set(suites blocks kernel_chain transforms vector_paths)
+set(suites blocks kernel_chain second_thread transforms vector_paths)
 list(TRANSFORM suites APPEND .cc OUTPUT_VARIABLE sources)
 add_executable(isac-tests main.cc ${sources})
 target_link_libraries(isac-tests PRIVATE gnuradio-isac Boost::unit_test_framework)
