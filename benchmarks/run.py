@@ -8,6 +8,7 @@ import argparse
 import importlib
 import json
 import multiprocessing
+import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -23,6 +24,7 @@ def available() -> list[str]:
 
 
 def rows_of(name: str) -> list[Row]:
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # GNU Radio's log would break up the rows.
     return importlib.import_module(name).measure()
 
 
