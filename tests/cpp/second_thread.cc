@@ -56,7 +56,7 @@ BOOST_AUTO_TEST_CASE(profiles_have_the_same_bits_on_two_threads)
             const auto profiles = [&] {
                 dwell header = transform.profile_header(received);
                 samples out(header.size());
-                transform.profiles(header, ports, tx.data(), rx.data(), out.data());
+                transform.profiles(header, received.ports, tx.data(), rx.data(), out.data());
                 return std::pair(out, header.subcarrier_use);
             };
             const auto alone = profiles();
