@@ -24,7 +24,6 @@ def available() -> list[str]:
 
 
 def rows_of(name: str) -> list[Row]:
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # GNU Radio's log would break up the rows.
     return importlib.import_module(name).measure()
 
 
@@ -61,6 +60,8 @@ def main() -> int:
     if unknown := set(names) - set(available()):
         parser.error(f"no benchmark {', '.join(unknown)}; there are: {', '.join(available())}")
 
+    # As in gr_isac: GNU Radio's log would break up the rows. Each benchmark's process reads this.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     failed = False
     if not arguments.json:
         print(HEADING, flush=True)
