@@ -50,17 +50,18 @@ def command(
     frames = max((one.frames for one in recordings), default=1)
     ran_free = any(not one.lock_step for one in recordings)
     maps: dict[str, RangeAngleMap] = {}
-    unchecked = {name for name in stations if scenario.station(name).scan.threshold == "paper"}
 
-    def keep_map(message: ScanReport | Look) -> None:
+    def on_scan(message: ScanReport | Look) -> None:
+        if not isinstance(message, ScanReport):
+            return
         name = message.station
-        if isinstance(message, ScanReport) and (plot or name in unchecked):
+        check_noise = name not in maps and scenario.station(name).scan.threshold == "paper"
+        if plot or check_noise:
             maps[name] = stations[name].receiver.map()
-            if name in unchecked:
-                unchecked.remove(name)
-                _check_stated_noise(maps[name])
+        if check_noise:
+            _check_stated_noise(maps[name])
 
-    results = direct.run(scenario, stations, frames, overhear=keep_map, regions_wait=ran_free)
+    results = direct.run(scenario, stations, frames, overhear=on_scan, regions_wait=ran_free)
     report(scenario, results, frames=frames, as_json=as_json, plot=plot, maps=maps)
 
 
