@@ -93,9 +93,9 @@ def streams(count, symbols=4, subcarriers=101):
     return [(header, tx) for header, tx, _ in looks], [(header, rx) for header, _, rx in looks]
 
 
-def check_pairing(sent, received, serials, intact):
+def check_pairing(sent, received, serials, intact, block=None):
     """The block gives these dwells and no others, each from its own pair of the intact streams."""
-    profiles = through(isac.periodogram(), sent, received)
+    profiles = through(block or isac.periodogram(), sent, received)
     assert [header.serial for header, _ in profiles] == serials
     for header, values in profiles:
         (original, tx), (_, rx) = (stream[header.serial] for stream in intact)
@@ -104,13 +104,11 @@ def check_pairing(sent, received, serials, intact):
 
 @pytest.mark.parametrize("cores", [None, 1], ids=["any core", "one core"])
 def test_large_dwells_give_the_bits_of_the_kernel_on_any_number_of_cores(cores):
-    sent, received = streams(6, 22, 3168)
+    intact = streams(6, 22, 3168)
     block = isac.periodogram()
     if cores:
         block.set_processor_affinity(sorted(os.sched_getaffinity(0))[:cores])
-    profiles = through(block, sent, received)
-    for (_, values), (header, tx), (_, rx) in zip(profiles, sent, received, strict=True):
-        assert np.array_equal(values, kernels.Periodogram().profiles(header, tx, rx)[1])
+    check_pairing(*intact, list(range(6)), intact, block)
 
 
 SIZES = pytest.mark.parametrize("shape", [(4, 101), (9, 1001)], ids=["small", "past the buffer"])
