@@ -5,10 +5,11 @@ import math
 import time
 from collections.abc import Callable
 
-from gnuradio.isac import Command, direct, scenario
+from gnuradio.isac import Command, scenario
 from gnuradio.isac.fusion import Center
 from gnuradio.isac.link import wire
-from gnuradio.isac.link.plausible import Plausibility
+from gnuradio.isac.link.limits import Plausibility
+from gnuradio.isac.stations import chain
 from harness import Row, at_most, interleaved
 
 FRAMES = 4
@@ -33,12 +34,12 @@ def ring(stations: int) -> scenario.Scenario:
 def record(network: scenario.Scenario, frames: int = FRAMES) -> Recording:
     """Each station's messages, as they would reach the center."""
     recording: Recording = []
-    stations = {one.name: direct.SimulatedStation(network, one.name) for one in network.stations}
+    stations = {one.name: chain.SimulatedStation(network, one.name) for one in network.stations}
 
     def keep(message: wire.Message) -> None:
         recording.append((message.station, wire.encode(message)))
 
-    for _ in direct.run(network, stations, frames, overhear=keep):
+    for _ in chain.run(network, stations, frames, overhear=keep):
         pass
     return recording
 

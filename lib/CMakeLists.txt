@@ -1,46 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-add_library(gnuradio-isac SHARED
-    background_canceller.cc
-    dwell_block.cc
-    dwell_reader.cc
-    dwell_tag.cc
-    multibeam_precoder.cc
-    periodogram.cc
-    range_angle_detector.cc
-    roi_refiner.cc
-    sensing_frame.cc
-    simulated_channel.cc
-    kernels/angle_fit.cc
-    kernels/background.cc
-    kernels/beams.cc
-    kernels/cfar.cc
-    kernels/channel.cc
-    kernels/checks.cc
-    kernels/detector.cc
-    kernels/dwell_search.cc
-    kernels/fft.cc
-    kernels/framer.cc
-    kernels/likelihood.cc
-    kernels/point_response.cc
-    kernels/precoder.cc
-    kernels/range_doppler.cc
-    kernels/row_sharing.cc
-    kernels/scan_patterns.cc
-    kernels/scan_targets.cc
-    kernels/scene.cc
-    kernels/transforms.cc
-    kernels/vector_code.cc
-    radio/burst_transmitter.cc
-    radio/captures.cc
-    radio/codebook.cc
-    radio/dwell_function.cc
-    radio/echo_receiver.cc
-    radio/emulated_air.cc
-    radio/emulated_blocks.cc
-    radio/emulated_device.cc
-    radio/modem.cc
-    radio/ofdm.cc
-)
+file(GLOB sources CONFIGURE_DEPENDS */*.cc)
+list(FILTER sources EXCLUDE REGEX "vector_loops.cc$")
+add_library(gnuradio-isac SHARED ${sources})
 target_include_directories(gnuradio-isac PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
@@ -67,7 +28,7 @@ target_compile_options(gnuradio-isac PRIVATE ${vector_flags})
 
 # One copy of the per-sample loops for each instruction set; vector_code.cc picks at run time.
 function(add_vector_path name lanes)
-    add_library(isac-${name} OBJECT kernels/vector_loops.cc)
+    add_library(isac-${name} OBJECT dsp/vector_loops.cc)
     target_compile_definitions(isac-${name} PRIVATE ISAC_PATH=${name} ISAC_LANES=${lanes})
     target_compile_options(isac-${name} PRIVATE ${vector_flags} -ffp-contract=fast ${ARGN})
     target_include_directories(isac-${name} PRIVATE ${PROJECT_SOURCE_DIR}/include)

@@ -20,7 +20,7 @@ def main() -> None:
         # An empty stand-in for the package lets its doctor load without GNU Radio.
         package = sys.modules["gnuradio.isac"] = types.ModuleType("gnuradio.isac")
         package.__path__ = [os.path.join(os.path.dirname(__file__), "isac")]
-        importlib.import_module("gnuradio.isac.doctor").report()
+        importlib.import_module("gnuradio.isac.install.doctor").report()
         sys.exit(1)
     cli.main(prog_name="gr_isac")
 

@@ -4,7 +4,7 @@ if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/cpp/CMakeLists.txt)
 endif()
 
 if(TARGET _isac)
-    file(GLOB scripts CONFIGURE_DEPENDS qa_*.py)
+    file(GLOB scripts CONFIGURE_DEPENDS */qa_*.py)
     foreach(script ${scripts})
         get_filename_component(name ${script} NAME_WE)
         add_test(NAME ${name} COMMAND ${PYTHON_EXECUTABLE} -m pytest ${script})

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "codebook.h"
-#include "dwell_block.h"
-#include "kernels/checks.h"
+#include "model/checks.h"
 #include "modem.h"
 #include "ofdm.h"
+#include "stream/dwell_block.h"
 
 #include <utility>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "captures.h"
-#include "dwell_block.h"
 #include "ofdm.h"
-#include "ports.h"
+#include "stream/dwell_block.h"
+#include "stream/ports.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>

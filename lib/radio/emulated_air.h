@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/beams.h"
-#include "kernels/fft.h"
-#include "kernels/scene.h"
-#include "kernels/vector_code.h"
+#include "channel/scene.h"
+#include "dsp/fft.h"
+#include "dsp/vector_code.h"
+#include "model/beams.h"
 #include "settings.h"
 #include "uhd_formats.h"
 

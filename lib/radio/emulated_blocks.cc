@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dwell_block.h"
 #include "emulated_device.h"
+#include "stream/dwell_block.h"
 
 #include <atomic>
 #include <utility>

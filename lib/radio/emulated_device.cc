@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "emulated_device.h"
-#include "kernels/checks.h"
-#include "kernels/random.h"
+#include "dsp/random.h"
+#include "model/checks.h"
 
 #include <ctime>
 #include <utility>

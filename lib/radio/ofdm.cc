@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm.h"
-#include "kernels/checks.h"
+#include "model/checks.h"
 
 #include <algorithm>
 

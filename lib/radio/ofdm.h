@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/fft.h"
-#include "kernels/vector_code.h"
+#include "dsp/fft.h"
+#include "dsp/vector_code.h"
 #include "settings.h"
 #include "uhd_formats.h"
 

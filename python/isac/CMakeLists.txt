@@ -1,14 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 find_package(pybind11 REQUIRED)
 
-pybind11_add_module(_isac NO_EXTRAS
-    bindings/blocks.cc
-    bindings/kernels.cc
-    bindings/module.cc
-    bindings/plain_data.cc
-    bindings/radio.cc
-    bindings/records.cc
-)
+file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cc)
+pybind11_add_module(_isac NO_EXTRAS ${bindings})
 target_link_libraries(_isac PRIVATE gnuradio-isac)
 set_property(SOURCE bindings/module.cc
     PROPERTY COMPILE_DEFINITIONS ISAC_VERSION="${PROJECT_VERSION}"

@@ -30,14 +30,14 @@ from .blocks.result_printer import result_printer
 from .blocks.scenario_channel import scenario_channel
 from .blocks.station import receiver, station
 from .blocks.tracker import tracker
-from .bound import position_error_bound
-from .companion import as_scenario
 from .errors import InputError, RunError
 from .flowgraphs import Network
-from .installation import example_path
+from .install.locations import example_path
+from .model.bound import position_error_bound
 from .radio import recorded, replay_front_end, usrp_front_end
 from .results import FrameResult, Target, Track
-from .settings import StationSettings
+from .scenario.sources import as_scenario
+from .stations.settings import StationSettings
 
 __all__ = [
     "Command",

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // All blocks in one flowgraph, and records as messages.
 
-#include "dwell_tag.h"
 #include "small_station.h"
+#include "stream/dwell_tag.h"
 
 #include <gnuradio/isac/background_canceller.h>
 #include <gnuradio/isac/multibeam_precoder.h>

@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Every kernel, from symbols to detections and likelihoods, in each of its modes and odd shapes.
 
-#include "kernels/background.h"
-#include "kernels/channel.h"
-#include "kernels/detector.h"
-#include "kernels/framer.h"
-#include "kernels/likelihood.h"
-#include "kernels/precoder.h"
-#include "kernels/range_doppler.h"
+#include "channel/channel.h"
+#include "detect/background.h"
+#include "detect/detector.h"
+#include "detect/range_doppler.h"
+#include "refine/likelihood.h"
 #include "small_station.h"
 #include "support.h"
+#include "waveform/framer.h"
+#include "waveform/precoder.h"
 
 using namespace gr::isac;
 using namespace gr::isac::kernels;

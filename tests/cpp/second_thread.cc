@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Rows shared between two threads, alone and in the periodogram.
 
-#include "kernels/range_doppler.h"
-#include "kernels/row_sharing.h"
+#include "detect/range_doppler.h"
+#include "dsp/row_sharing.h"
 #include "support.h"
 
 #include <future>

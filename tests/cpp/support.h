@@ -3,7 +3,7 @@
 
 // Arrays in these tests have exactly the size asked for, so that AddressSanitizer sees any overrun.
 
-#include "kernels/vector_code.h"
+#include "dsp/vector_code.h"
 
 #include <gnuradio/isac/record.h>
 

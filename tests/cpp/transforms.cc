@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The pruned and the column transforms against the sums that define them.
 
-#include "kernels/transforms.h"
-#include "kernels/geometry.h"
+#include "dsp/transforms.h"
+#include "model/geometry.h"
 #include "support.h"
 
 using namespace gr::isac;

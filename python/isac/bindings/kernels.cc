@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "kernels/background.h"
-#include "kernels/channel.h"
-#include "kernels/checks.h"
-#include "kernels/detector.h"
-#include "kernels/framer.h"
-#include "kernels/likelihood.h"
-#include "kernels/precoder.h"
-#include "kernels/range_doppler.h"
+#include "channel/channel.h"
+#include "detect/background.h"
+#include "detect/detector.h"
+#include "detect/range_doppler.h"
+#include "model/checks.h"
+#include "refine/likelihood.h"
+#include "waveform/framer.h"
+#include "waveform/precoder.h"
 
 // Kernels keep the interpreter's lock: they hold scratch memory, which two threads must not share.
 namespace gr::isac {

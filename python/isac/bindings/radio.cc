@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "kernels/checks.h"
-#include "radio/dwell_function.h"
+#include "model/checks.h"
 #include "radio/emulated_device.h"
 #include "radio/modem.h"
+#include "stream/dwell_function.h"
 
 #include <pybind11/functional.h>
 

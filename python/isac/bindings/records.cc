@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "dwell_tag.h"
+#include "stream/dwell_tag.h"
 
 #include <gnuradio/isac/messages.h>
 #include <gnuradio/isac/settings.h>

@@ -8,9 +8,9 @@ from typing import Any
 import pmt
 
 from .._isac import Command, EndOfStream, ScanReport, unpack
-from ..air import Schedule
 from ..link.address import DEFAULT, DEFAULT_FOR_RESULTS
 from ..link.timeline import WAIT_S, current_frame
+from ..model.schedule import Schedule
 from ..scenario import Scenario
 from .fusion_center import emit_result, record_of
 from .message_block import MessageBlock

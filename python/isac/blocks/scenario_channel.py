@@ -3,7 +3,7 @@
 
 from .._isac import simulated_channel
 from ..scenario import Scenario
-from ..settings import StationSettings
+from ..stations.settings import StationSettings
 
 
 class scenario_channel(simulated_channel):

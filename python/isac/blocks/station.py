@@ -7,7 +7,7 @@ from gnuradio import gr
 
 from .. import _isac
 from ..scenario import Scenario, Station
-from ..settings import StationSettings
+from ..stations.settings import StationSettings
 
 
 def _samples(ports: int) -> gr.io_signature:

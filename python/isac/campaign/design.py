@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ..air import Schedule
 from ..errors import InputError
-from ..geometry import range_resolution_m
+from ..model.geometry import range_resolution_m
+from ..model.schedule import Schedule
 from ..scenario import Scenario, yaml_text
 from ..spelling import quoted
 

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..atomic import replacing
 from ..errors import InputError
+from ..files.atomic import replacing
 from ..spelling import quoted
 from .design import FORMAT, Design
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import direct
 from .._isac import Look, ScanReport
 from ..fusion.estimator import Cue, Estimator
 from ..results import FrameResult, Target, Track
 from ..scenario import from_dict
+from ..stations import chain
 from .metrics import Switches, gospa
 from .truth import Truth
 
@@ -46,8 +46,8 @@ class Setup:
                 reports[message.frame].append(message)
 
         names = [station.name for station in scenario.stations]
-        stations = {name: direct.SimulatedStation(scenario, name, seed) for name in names}
-        for result in direct.run(scenario, stations, self.frames, self._cue(seed), keep):
+        stations = {name: chain.SimulatedStation(scenario, name, seed) for name in names}
+        for result in chain.run(scenario, stations, self.frames, self._cue(seed), keep):
             yield result, reports.pop(result.frame, [])
 
     def _cue(self, seed: int) -> Cue | None:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._isac import ScanReport
-from ..air import Schedule
-from ..geometry import Sites, beamwidth, point_at, polar, range_resolution_m
+from ..model.geometry import Sites, beamwidth, point_at, polar, range_resolution_m
+from ..model.schedule import Schedule
 from ..scenario import Scenario, Station
 from .metrics import most_pairs
 

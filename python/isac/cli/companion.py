@@ -3,7 +3,7 @@
 
 import click
 
-from ..installation import run_companion_tool
+from ..install.locations import run_companion_tool
 
 
 def companion_tool(name: str, program: str, summary: str) -> click.Command:

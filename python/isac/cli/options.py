@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from .. import scenario as scenarios
-from ..advice import warnings_for
+from ..model.feasibility import warnings_for
 from ..scenario import Scenario
 from .terminal import warn
 

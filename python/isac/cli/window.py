@@ -6,7 +6,7 @@ from PyQt5 import QtWidgets
 from ..flowgraphs import Network
 from ..results import FrameResult
 from ..scenario import Scenario
-from ..settings import StationSettings
+from ..stations.settings import StationSettings
 from ..views import range_angle_view, range_doppler_view
 from ..views.maps import LikelihoodMap
 from ..views.plan import Plan

@@ -14,7 +14,7 @@ from ..errors import RunError
 from ..radio import usrp_front_end
 from ..results import FrameResult
 from ..scenario import Scenario
-from ..settings import StationSettings
+from ..stations.settings import StationSettings
 from .running import stream
 
 # From the scenario, a station's name and the seed: a block with one stream in and one out.

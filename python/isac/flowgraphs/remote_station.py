@@ -11,7 +11,7 @@ from ..blocks.link import station_link
 from ..blocks.station import station
 from ..errors import InputError, RunError
 from ..scenario import Scenario
-from ..settings import StationSettings
+from ..stations.settings import StationSettings
 from .running import stream
 
 

@@ -4,8 +4,8 @@
 import numpy as np
 
 from .assignment import assign
+from .measurements import BEARING, RADIAL_VELOCITY, RANGE, Readings
 from .motion import SPEED_PRIOR_MPS
-from .readings import BEARING, RADIAL_VELOCITY, RANGE, Readings
 from .trilateration import GATE, gate_variance, trilaterate
 
 

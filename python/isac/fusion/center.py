@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 
 from .._isac import Command, EndOfStream, Look, Region, ScanReport
-from ..air import Schedule
+from ..model.schedule import Schedule
 from ..results import FrameResult
 from ..scenario import Scenario
 from .estimator import Cue, Estimator, Plan

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._isac import Detection
-from ..air import Schedule
-from ..geometry import Sites
+from ..model.geometry import Sites
+from ..model.schedule import Schedule
 from ..scenario import Scenario
-from . import paper_methods
 from .association import associate
 from .ghosts import weed
+from .measurements import Reader, Readings, fit
 from .motion import Motion
-from .readings import Reader, Readings, fit
+from .published import methods
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class CoarseStage:
         readings = self._reader.read(detections)
         groups = self._group_as_published(readings)
         if groups:
-            points_m = [paper_methods.weighted(readings, group) for group in groups]
+            points_m = [methods.weighted(readings, group) for group in groups]
             states = np.hstack([points_m, np.zeros((len(groups), 2))])
         else:
             readings, groups, states = self._group_by_covariance(readings, heard)
@@ -65,9 +65,9 @@ class CoarseStage:
         if not readings.has_angle.all():
             return []
         if "cells" in self._peaks:
-            return paper_methods.cluster(readings, self._fusion.cluster_radius_m)
+            return methods.cluster(readings, self._fusion.cluster_radius_m)
         if self._peaks == {"strongest"} and self._fusion.method != "covariance":
-            return [paper_methods.strongest_cluster(readings, self._fusion.cluster_radius_m)]
+            return [methods.strongest_cluster(readings, self._fusion.cluster_radius_m)]
         return []
 
     def _group_by_covariance(
@@ -87,7 +87,7 @@ class CoarseStage:
         motion = motion.at_its_best(*span_s)
         if len(group) == 1:
             motion = motion.on_arc(readings.site_m[group[0]])
-        method = paper_methods.METHODS.get(self._fusion.method)
+        method = methods.METHODS.get(self._fusion.method)
         if method is None or not readings.has_angle[group].all():
             return Candidate(motion, snr, span_s)
         position_m = method(readings, group)

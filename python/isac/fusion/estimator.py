@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._isac import Detection, Look, Refiner, Region, ScanReport
-from ..air import Schedule
-from ..geometry import Sites
+from ..model.geometry import Sites
+from ..model.schedule import Schedule
 from ..results import FrameResult, Target
 from ..scenario import Scenario
-from ..settings import StationSettings
+from ..stations.settings import StationSettings
 from .coarse import Candidate, CoarseStage
 from .interference import Interference
 from .motion import SPEED_PRIOR_MPS, Motion

@@ -3,8 +3,8 @@
 
 import numpy as np
 
-from ..geometry import Sites
-from .readings import BEARING, RADIAL_VELOCITY, RANGE, Readings
+from ..model.geometry import Sites
+from .measurements import BEARING, RADIAL_VELOCITY, RANGE, Readings
 
 
 def weed(

@@ -3,8 +3,8 @@
 
 import numpy as np
 
-from ..air import Schedule
-from ..geometry import Sites
+from ..model.geometry import Sites
+from ..model.schedule import Schedule
 from ..scenario import Scenario
 from .coarse import Candidate
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._isac import Region
-from ..geometry import Sites
+from ..model.geometry import Sites
 from ..scenario import Scenario
 from .interpolation import values_and_slopes
 from .motion import Motion

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._isac import Region
-from ..air import Schedule
-from ..geometry import Sites, beamwidth, range_resolution_m
+from ..model.geometry import Sites, beamwidth, range_resolution_m
+from ..model.schedule import Schedule
 from ..scenario import Scenario
 from ..scenario.checks import MAX_GRID_POINTS
 from .coarse import Candidate

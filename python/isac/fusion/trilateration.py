@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .readings import BEARING, RANGE, Readings, fit
+from .measurements import BEARING, RANGE, Readings, fit
 
 GATE = 25.0  # χ² of three degrees of freedom, exceeded once in 60,000
 # Real errors never fall as far as the noise allows, so tests add this share of a resolution.

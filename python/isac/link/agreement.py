@@ -4,7 +4,7 @@
 import json
 from typing import Any
 
-from ..air import Schedule
+from ..model.schedule import Schedule
 from ..scenario import Scenario
 from ..spelling import quoted
 

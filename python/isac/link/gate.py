@@ -14,8 +14,8 @@ from ..spelling import quoted
 from . import wire
 from .agreement import disagreement, shared_settings
 from .keys import Keys
+from .limits import largest_message
 from .messages import Bye, Done, Hello, Ping, Pong, Refusal, Welcome
-from .plausible import largest_message
 from .sockets import Listener, events, key_of
 from .tally import Tally, log
 

@@ -11,8 +11,8 @@ from urllib.parse import quote
 import zmq
 from zmq.utils import z85
 
-from ..atomic import replacing
 from ..errors import InputError
+from ..files.atomic import replacing
 from ..spelling import quoted
 from .address import endpoint
 from .fields import integer, record, settings, text

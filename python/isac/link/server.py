@@ -6,8 +6,8 @@ from collections import Counter, deque
 from collections.abc import Generator
 
 from .._isac import Command, Look, ScanReport
-from ..air import Schedule
 from ..fusion import Center
+from ..model.schedule import Schedule
 from ..results import FrameResult
 from ..scenario import Scenario
 from .address import DEFAULT
@@ -15,7 +15,7 @@ from .client import PING_S
 from .clock import Offset
 from .gate import Gate
 from .keys import KeyPath, secured
-from .plausible import Plausibility
+from .limits import Plausibility
 from .tally import log, summary
 from .timeline import WAIT_S, current_frame, renumbered
 

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..atomic import replacing
 from ..errors import InputError
+from ..files.atomic import replacing
 
 _FORMATS = "png", "pdf", "svg", "eps", "jpg", "jpeg"
 

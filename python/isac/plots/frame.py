@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from .._isac import RangeAngleMap, Region
-from ..geometry import beamwidth, is_range_only, polar
+from ..model.geometry import beamwidth, is_range_only, polar
 from ..results import FrameResult, Target
 from ..scenario import Scenario
 from .plane import area_m, draw_stations, grid_m, label_plane

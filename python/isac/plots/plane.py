@@ -4,7 +4,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..geometry import Sites, point_at
+from ..model.geometry import Sites, point_at
 from ..scenario import Scenario
 
 _MOST_NAMES = 20

@@ -9,10 +9,10 @@ from gnuradio import gr
 
 from ..errors import InputError
 from ..scenario import Scenario, Station
-from ..settings import StationSettings
-from .calibrating import Reflector, calibrate, restarted
+from ..stations.settings import StationSettings
 from .calibration import Calibration, path_of, read_calibration, require_settings
 from .emulator import Emulator
+from .reference import Reflector, calibrate, restarted
 from .responses import Response, delayed
 from .sounding import band_edge, clipping_mend
 from .timing import BurstTimer, Epoch

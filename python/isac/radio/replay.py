@@ -12,10 +12,10 @@ from gnuradio import gr
 
 from .. import _isac
 from .._isac import Command, Dwell, Look, Region, ScanReport
-from ..direct import Receiver
 from ..errors import InputError
 from ..scenario import Scenario
-from ..settings import StationSettings
+from ..stations.chain import Receiver
+from ..stations.settings import StationSettings
 from .recorder import Dwells, plain_symbols
 from .recording import Recording
 

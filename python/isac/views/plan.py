@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from ..geometry import Sites, is_range_only, point_at
+from ..model.geometry import Sites, is_range_only, point_at
 from ..scenario import Scenario, Station
 from .canvas import Canvas
 

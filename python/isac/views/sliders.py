@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from PyQt5 import QtCore, QtWidgets
 
-from ..geometry import Sites
+from ..model.geometry import Sites
 from ..scenario import Scenario
 
 _ROWS = 3

@@ -8,11 +8,11 @@ from pathlib import Path
 import click
 
 from ... import scenario as scenarios
-from ...atomic import replacing
 from ...errors import InputError, RunError
-from ...radio.calibrating import Bench, Cable, Reflector, calibrate
+from ...files.atomic import replacing
 from ...radio.calibration import Calibration, path_of, read_calibration
 from ...radio.emulator import Emulator
+from ...radio.reference import Bench, Cable, Reflector, calibrate
 from ...radio.timing import BurstTimer
 from ...radio.usrp import SIDES, Usrp, gr_uhd, radio_of
 from ...scenario import Station

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
+from ...model.summary import summarise
 from ...plots import picture_file
-from ...summary import summarise
 from .. import options
 from ..terminal import columns, warn
 

@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from ...doctor import report
+from ...install.doctor import report
 
 
 @click.command("doctor")

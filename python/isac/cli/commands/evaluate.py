@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ... import scenario as scenarios
-from ...advice import warnings_for
 from ...errors import InputError
+from ...model.feasibility import warnings_for
 from ...plots import picture_file
 from .. import options
 from ..terminal import printable, warn

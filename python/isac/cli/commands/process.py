@@ -4,16 +4,16 @@
 import click
 import numpy as np
 
-from ... import direct
 from ..._isac import Look, RangeAngleMap, ScanReport
+from ...channel.grids import MeasuredStation
 from ...errors import InputError
 from ...files.measurement import read_measurement
 from ...files.samples import read_frame
 from ...files.sigmf import holds_samples
-from ...measured import MeasuredStation
 from ...radio.replay import ReplayedStation
 from ...scenario import Scenario
 from ...spelling import quoted
+from ...stations import chain
 from .. import options
 from ..report import report
 from ..terminal import printable, warn
@@ -61,7 +61,7 @@ def command(
         if check_noise:
             _check_stated_noise(maps[name])
 
-    results = direct.run(scenario, stations, frames, overhear=on_scan, regions_wait=ran_free)
+    results = chain.run(scenario, stations, frames, overhear=on_scan, regions_wait=ran_free)
     report(scenario, results, frames=frames, as_json=as_json, plot=plot, maps=maps)
 
 

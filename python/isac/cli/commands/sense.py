@@ -7,7 +7,7 @@ from ...flowgraphs import Network
 from ...radio import usrp_front_end
 from ...radio.usrp import require_own_devices
 from ...scenario import Scenario
-from ...settings import StationSettings
+from ...stations.settings import StationSettings
 from .. import options, radios
 from ..live import reporter
 from ..terminal import warn

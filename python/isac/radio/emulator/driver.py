@@ -4,10 +4,10 @@
 from typing import Any
 
 from ... import _isac
-from ...air import Schedule
+from ...model.schedule import Schedule
 from ...scenario import Scenario, Station
 from ...scenario.sections import SPEED_OF_LIGHT_MPS
-from ...settings import StationSettings
+from ...stations.settings import StationSettings
 from ..usrp import radio_of
 from . import blocks
 from .board import Board

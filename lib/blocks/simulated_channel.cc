@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/channel.h"
+#include "stream/dwell_block.h"
+
+#include <gnuradio/isac/simulated_channel.h>
+
+namespace gr::isac {
+namespace {
+
+class simulated_channel_impl : public simulated_channel, public dwell_block
+{
+public:
+    explicit simulated_channel_impl(const channel_settings& settings)
+        : gr::block("simulated_channel", sample_streams(1, 1), sample_streams(1, 1)),
+          dwell_block(1), d_channel(settings)
+    {
+    }
+
+    void set_targets(const std::vector<scatterer>& targets) override
+    {
+        const std::scoped_lock lock(d_mutex);
+        auto settings = d_channel.settings();
+        settings.targets = targets;
+        d_channel = kernels::channel(settings);
+    }
+
+private:
+    bool process() override
+    {
+        const dwell& sent = input(0).header();
+        d_channel.propagate(sent, input(0).samples(), reserve<sample>(0, d_channel.received(sent)));
+        return true;
+    }
+
+    kernels::channel d_channel;
+};
+
+} // namespace
+
+simulated_channel::sptr simulated_channel::make(const channel_settings& settings)
+{
+    return gnuradio::make_block_sptr<simulated_channel_impl>(settings);
+}
+
+} // namespace gr::isac

@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "framer.h"
+#include "dsp/random.h"
+#include "model/checks.h"
+#include "model/geometry.h"
+
+#include <algorithm>
+#include <cstring>
+
+namespace gr::isac::kernels {
+
+namespace {
+constexpr size_t max_queued_payload = size_t(64) << 20;
+
+int from_gray(int code)
+{
+    code ^= code >> 2;
+    return code ^ (code >> 1);
+}
+} // namespace
+
+framer::framer(const frame_settings& settings) : d_settings(settings)
+{
+    const auto& s = settings;
+    check_numerology(s);
+    require_within("subcarriers", s.subcarriers, 1, s.fft_size);
+    require_within("symbols_per_frame", s.symbols_per_frame, 1, 1 << 30);
+    require_within("directions", s.directions, 1, 1 << 20);
+    require_within("half_angle_deg", s.half_angle_deg, 0, 90);
+    require_within("scan_symbols", s.scan_symbols, 1, max_dwell_samples / s.subcarriers);
+    require_within("refine_symbols", s.refine_symbols, 1, max_dwell_samples / s.subcarriers);
+    require_within("scan_band_fraction", s.scan_band_fraction, 0.5 / s.subcarriers, 1);
+    require_within("refine_band_fraction", s.refine_band_fraction, 0.5 / s.subcarriers, 1);
+    require_within("sub_bands", s.sub_bands, 1, s.subcarriers);
+    require_within("sub_band", s.sub_band, 0, s.sub_bands - 1);
+    require_within("frame_period_s", s.frame_period_s, 0, 1e6);
+    require_within("scan_offset_s", s.scan_offset_s, 0, 1e6);
+    require_within("refine_offset_s", s.refine_offset_s, 0, 1e6);
+    require_within("probe_beams", s.probe_beams, 0, max_elements);
+    require_within("learning_frames", s.learning_frames, 0, 1e6);
+    require_within("frames", double(s.frames), 0, 1e18);
+    require_within("frames_ahead", s.frames_ahead, 0, 1024);
+    const int64_t needed = int64_t(s.directions) * s.scan_symbols;
+    require(needed <= s.symbols_per_frame, s.directions, " directions of ", s.scan_symbols,
+            " symbols need ", needed, ", but symbols_per_frame is ", s.symbols_per_frame);
+
+    d_imaginary_bits =
+        choose("modulation", s.modulation, {"bpsk", "qpsk", "16qam", "64qam", "256qam"});
+    d_real_bits = std::max(1, d_imaginary_bits);
+    d_scale = float(std::sqrt(3.0 / ((1 << 2 * d_real_bits) + (1 << 2 * d_imaginary_bits) - 2)));
+
+    if (s.frame_period_s == 0)
+        d_settings.frame_period_s = s.symbols_per_frame * s.symbol_s();
+    if (s.refine_offset_s == 0)
+        d_settings.refine_offset_s = s.scan_offset_s + double(needed) * s.symbol_s();
+}
+
+int framer::room() const
+{
+    const auto& s = d_settings;
+    return (s.symbols_per_frame - s.directions * s.scan_symbols) / s.refine_symbols;
+}
+
+dwell framer::next_dwell(const command& order, const char* stage, int slot)
+{
+    const auto& s = d_settings;
+    dwell header;
+    header.serial = d_serial++;
+    header.frame = order.frame;
+    header.stage = stage;
+    header.learning = order.learning;
+    const bool scan = header.stage == stages::scan;
+    header.index = slot;
+    header.count = scan ? s.directions : room();
+    header.symbols = scan ? s.scan_symbols : s.refine_symbols;
+    header.time_s = double(order.frame) * s.frame_period_s +
+                    (scan ? s.scan_offset_s : s.refine_offset_s) +
+                    double(slot) * header.symbols * s.symbol_s();
+    const int share = s.subcarriers / s.sub_bands;
+    const double fraction = scan ? s.scan_band_fraction : s.refine_band_fraction;
+    header.subcarriers = std::clamp(int(std::nearbyint(fraction * s.subcarriers)), 1, share);
+    header.first_subcarrier = s.sub_band * share + (share - header.subcarriers) / 2;
+    return header;
+}
+
+std::vector<dwell> framer::plan(const command& order)
+{
+    const auto& s = d_settings;
+    require_within("frame", double(order.frame), -1e15, 1e15);
+    int slot = order.frame == d_frame ? d_slots_used : 0;
+    require(order.regions.size() <= size_t(room() - slot), order.regions.size(),
+            " regions do not fit: frame ", order.frame, " has room for ", room() - slot);
+    for (const region& area : order.regions)
+        check_region(area);
+
+    std::vector<dwell> dwells;
+    for (int j = 0; order.scan && j < s.directions; ++j) {
+        dwells.push_back(next_dwell(order, stages::scan, j));
+        if (s.directions > 1)
+            dwells.back().angle_deg = s.half_angle_deg * (2.0 * j / (s.directions - 1) - 1);
+    }
+    for (const region& area : order.regions) {
+        dwells.push_back(next_dwell(order, stages::refine, slot++));
+        dwells.back().region = area;
+    }
+    const int probes = order.probe ? std::min(room() - slot, s.probe_beams) : 0;
+    // A learning frame goes on where the last one stopped. Later frames have changing numbers of
+    // spare symbols, so they start at random to reach every beam.
+    const int64_t first =
+        order.learning ? order.frame * probes : int64_t(derive_key(s.seed, {order.frame}) >> 32);
+    for (int i = 0; i < probes; ++i) {
+        dwells.push_back(next_dwell(order, stages::probe, slot++));
+        dwells.back().count = s.probe_beams;
+        dwells.back().index = int(((first + i) % s.probe_beams + s.probe_beams) % s.probe_beams);
+    }
+    if (!dwells.empty())
+        dwells.back().ends_burst = true;
+    d_frame = order.frame;
+    d_slots_used = slot;
+    return dwells;
+}
+
+void framer::queue_payload(const uint8_t* bytes, size_t count)
+{
+    require(d_payload.size() + count <= max_queued_payload, "the payload queue is full at ",
+            max_queued_payload >> 20, " MiB");
+    d_payload.insert(d_payload.end(), bytes, bytes + count);
+}
+
+void framer::fill(dwell& header, sample* out)
+{
+    d_code->draw_symbols(dwell_key(d_settings.seed, draw::symbols, header), d_real_bits,
+                         d_imaginary_bits, d_scale, out, int(header.size()));
+    const int dc = d_settings.subcarriers / 2 - header.first_subcarrier, width = header.subcarriers;
+    const bool nulled = d_settings.null_dc && dc >= 0 && dc < width;
+    const size_t cells = header.size() - (nulled ? header.symbols : 0);
+    const size_t capacity = cells * (d_real_bits + d_imaginary_bits) / 8;
+    const bool serves_users = header.stage == stages::scan; // Stage 2 has no user beam.
+    header.payload_bytes = serves_users ? int(std::min(capacity, d_payload.size())) : 0;
+    map_payload(header.payload_bytes, out);
+    // The symbols move up to make room for the nulls, so that no byte of the payload falls in one.
+    for (size_t m = nulled ? header.symbols : 0; m-- > 0;) {
+        sample *row = out + m * width, *packed = row - m;
+        std::memmove(row + dc + 1, packed + dc, (width - 1 - dc) * sizeof(sample));
+        std::memmove(row, packed, dc * sizeof(sample));
+        row[dc] = 0;
+    }
+}
+
+void framer::map_payload(int bytes, sample* out)
+{
+    uint32_t held = 0;
+    int held_bits = 0, taken = 0;
+    const auto level = [&](int bits) {
+        if (held_bits < bits) {
+            held = held << 8 | (taken < bytes ? d_payload[taken] : 0);
+            held_bits += 8;
+            ++taken;
+        }
+        held_bits -= bits;
+        const int top = (1 << bits) - 1;
+        return d_scale * float(2 * from_gray(int(held >> held_bits) & top) - top);
+    };
+    while (8 * int64_t(taken) - held_bits < 8 * int64_t(bytes)) {
+        const float real = level(d_real_bits);
+        *out++ = {real, level(d_imaginary_bits)};
+    }
+    d_payload.erase(d_payload.begin(), d_payload.begin() + bytes);
+}
+
+} // namespace gr::isac::kernels

@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a scenario to the plain parameters of one station's blocks and kernels."""
+
+import hashlib
+import math
+from typing import Any
+
+from .. import _isac
+from ..model.schedule import Schedule
+from ..scenario import Scenario
+
+_Keywords = dict[str, Any]
+
+
+class StationSettings:
+    """The keywords for each block of a station; its kernel takes the same ones.
+
+    For example `isac.periodogram(**settings.periodogram)`. The attributes are `frame`,
+    `precoder`, `channel`, `background`, `periodogram`, `detector` and `refiner`. Only `channel`
+    holds the scene. Each station draws its own random numbers from `seed` and its name.
+    """
+
+    def __init__(self, scenario: Scenario, name: str, seed: int = 0) -> None:
+        self._scenario = scenario
+        self._station = station = scenario.station(name)
+        digest = hashlib.blake2b(f"{seed} {station.name}".encode(), digest_size=8).digest()
+        self._seed = int.from_bytes(digest, "little")
+        waveform, array = station.waveform, station.array
+        self._ofdm = _pick(
+            waveform, "carrier_hz", "subcarrier_spacing_hz", "fft_size", "cyclic_prefix_samples"
+        )
+        self._arrays = _pick(array, "tx_elements", "rx_elements", "spacing_wavelengths")
+        self._site = _pick(station, "position_m", "heading_deg")
+
+    @property
+    def frame(self) -> _Keywords:
+        """For `sensing_frame`."""
+        station, refine = self._station, self._scenario.refine
+        scan, schedule = station.scan, Schedule(self._scenario)
+        slot = schedule.slot(station.name)
+        learns = scan.background != "none"
+        radio = station.radio
+        beams = len(radio.codebook_deg) if radio and radio.codebook_deg else 0
+        probe_beams = (beams or station.array.tx_elements) if learns and slot.room else 0
+        # Four looks through each probe add a quarter to stage 2's noise.
+        probing_frames = math.ceil(4 * probe_beams / max(slot.room, 1))
+        return {
+            **self._ofdm,
+            **_pick(station.waveform, "modulation", "subcarriers", "symbols_per_frame"),
+            **_pick(scan, "directions", "half_angle_deg"),
+            **_pick(slot, "sub_band", "sub_bands", "scan_offset_s", "refine_offset_s"),
+            "station": station.name,
+            "scan_symbols": scan.symbols,
+            "scan_band_fraction": scan.band_fraction,
+            "refine_symbols": refine.symbols if refine.enabled else 1,
+            "refine_band_fraction": refine.band_fraction if refine.enabled else 1,
+            "frame_period_s": schedule.period_s,
+            "probe_beams": probe_beams,
+            "learning_frames": max(scan.background_frames, probing_frames) if learns else 0,
+            "null_dc": radio is not None,
+            "frames_ahead": min(math.ceil(radio.lead_s / schedule.period_s) + 1, 128)
+            if radio
+            else 0,
+            "seed": self._seed,
+        }
+
+    @property
+    def precoder(self) -> _Keywords:
+        """For `multibeam_precoder`."""
+        station = self._station
+        return {
+            **self._arrays,
+            **self._site,
+            **_pick(station.scan, "power_fraction", "normalise_power"),
+            "power_per_subcarrier_dbm": station.waveform.power_per_subcarrier_dbm,
+            "user_angles_deg": station.user_angles_deg,
+        }
+
+    @property
+    def channel(self) -> _Keywords:
+        """For `simulated_channel`."""
+        station, scenario = self._station, self._scenario
+        return {
+            **self._ofdm,
+            **self._arrays,
+            **self._site,
+            "targets": [_isac.Scatterer(**one.dict()) for one in scenario.targets],
+            "clutter": [
+                _isac.Scatterer(**one.dict(), fluctuation="none") for one in scenario.clutter
+            ],
+            "element_gain_dbi": station.array.element_gain_dbi,
+            "noise_psd_w_per_hz": station.waveform.noise_psd_w_per_hz,
+            "empty_while_learning": station.scan.background != "adaptive",
+            "seed": self._seed,
+        }
+
+    @property
+    def background(self) -> _Keywords | None:
+        """For `background_canceller`; None if the station removes no background."""
+        scan = self._station.scan
+        if scan.background == "none":
+            return None
+        return {"adaptive": scan.background == "adaptive", "memory_frames": scan.background_frames}
+
+    @property
+    def periodogram(self) -> _Keywords:
+        """For `periodogram`."""
+        return self._ofdm | self._arrays | _pick(self._station.scan, "range_fft", "doppler_fft")
+
+    @property
+    def detector(self) -> _Keywords:
+        """For `range_angle_detector`."""
+        station = self._station
+        return {
+            **self.periodogram,
+            **_pick(station.scan, "false_alarms_per_map", "threshold", "peaks"),
+            "station": station.name,
+            "noise_psd_w_per_hz": station.waveform.noise_psd_w_per_hz,
+        }
+
+    @property
+    def refiner(self) -> _Keywords:
+        """For `roi_refiner`."""
+        station = self._station
+        trusted = station.scan.threshold == "paper"
+        return {
+            **self._ofdm,
+            **self._arrays,
+            **self._site,
+            **_pick(self._scenario.refine, "exchange", "window", "window_sidelobe_db"),
+            "station": station.name,
+            "noise_psd_w_per_hz": station.waveform.noise_psd_w_per_hz if trusted else 0,
+        }
+
+
+def _pick(source: object, *names: str) -> _Keywords:
+    return {name: getattr(source, name) for name in names}
