@@ -22,6 +22,7 @@ NEEDED = {
     "matplotlib": "python3-matplotlib",
     "numpy": "python3-numpy",
     "pydantic": "python3-pydantic",
+    "pyproj": "python3-pyproj",
     "pyqtgraph": "python3-pyqtgraph",
     "scipy": "python3-scipy",
     "sklearn": "python3-sklearn",
