@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The two kinds of failure that users see as a message instead of a traceback."""
+"""The kinds of failure that users see as a message instead of a traceback."""
 
 
 class InputError(ValueError):
@@ -8,3 +8,7 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A failure while running; the exit status is 1."""
+
+
+class BadMessageError(ValueError):
+    """A message that makes no sense. The block that gets it logs it, drops it and goes on."""

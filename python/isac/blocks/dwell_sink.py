@@ -7,6 +7,7 @@ from gnuradio import gr
 from numpy.typing import DTypeLike
 
 from .._isac import Dwell
+from .failure import fail
 
 _TAG = pmt.intern("dwell")
 _MOST_ITEMS = 1 << 26
@@ -15,7 +16,8 @@ _MOST_ITEMS = 1 << 26
 class dwell_sink(gr.sync_block):
     """Cuts a tagged stream into dwells, and calls `handle_dwell` with each.
 
-    Subclass it. An exception in `handle_dwell` is logged, and costs only that dwell.
+    Subclass it. An exception in `handle_dwell` ends the run if the block sends messages, since
+    their receiver would wait for ever. Otherwise it is logged, and costs only that dwell.
 
     Args:
         name: the block's name in logs.
@@ -28,7 +30,7 @@ class dwell_sink(gr.sync_block):
         self._dwell: Dwell | None = None
         self._items = np.empty(0, dtype)
         self._filled = 0
-        self._skipping = False
+        self._skipping = self._failed = False
 
     def handle_dwell(self, dwell: Dwell, samples: np.ndarray) -> None:
         """Take one dwell. The samples, [symbol, port, subcarrier or cell], are yours to keep."""
@@ -76,8 +78,13 @@ class dwell_sink(gr.sync_block):
             self._log.warn("dropping samples that have no dwell tag")
 
     def _deliver(self, dwell: Dwell) -> None:
+        if self._failed:
+            return
         try:
             self.handle_dwell(dwell, self._items.reshape(dwell.symbols, dwell.ports, -1))
         except Exception as error:
-            # It would end this block's thread, and the flowgraph would never finish.
-            self._log.error(f"dropped a dwell: {type(error).__name__}: {error}")
+            if pmt.length(self.message_ports_out()):
+                self._failed = True
+                fail(self, error)
+            else:
+                self._log.error(f"dropped a dwell: {type(error).__name__}: {error}")

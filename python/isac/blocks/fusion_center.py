@@ -10,6 +10,7 @@ import pmt
 from threadpoolctl import threadpool_limits
 
 from .._isac import Command, EndOfStream, Look, ScanReport
+from ..errors import BadMessageError
 from ..fusion import Center
 from ..results import FrameResult
 from ..scenario import Scenario
@@ -50,8 +51,12 @@ class fusion_center(MessageBlock):
         self._tick_s = min((deadline_s or _PATIENCE_S) / 8, 1.0)
         self._stopped = threading.Event()
         self._progress_s = time.monotonic()
-        self.failure: Exception | None = None
-        self.handle("reports", self._take)
+        self.handle("reports", self._take, lambda one: None if pmt.is_null(one) else record_of(one))
+
+    @property
+    def has_all_frames(self) -> bool:
+        """Whether it has published its last frame."""
+        return self._center.finished
 
     def listen(self, listener: Callable[[FrameResult], None]) -> None:
         """Has a function called with each FrameResult, in the block's thread."""
@@ -79,21 +84,25 @@ class fusion_center(MessageBlock):
         while not stopped.wait(self._tick_s):
             self.post("reports", pmt.PMT_NIL)
 
-    def _take(self, message: Any) -> None:
-        record = None if pmt.is_null(message) else record_of(message)
+    def _take(self, record: ScanReport | Look | EndOfStream | None) -> None:
         try:
             if record is None:
                 self._tick()
             else:
-                self._progress_s = time.monotonic()
-                self._center.receive(record)
-        except Exception as error:
-            if type(error) is not ValueError:  # Not the message's fault, so the frame is stuck.
-                self.failure = error
-            raise
+                self._receive(record)
         finally:
-            if self._center.finished or self.failure:
+            if self._center.finished:
                 self.finish()
+
+    def _receive(self, record: ScanReport | Look | EndOfStream) -> None:
+        self._progress_s = time.monotonic()
+        invalid = self.drops["invalid"]
+        try:
+            self._center.receive(record)
+        except ValueError as error:
+            if self.drops["invalid"] == invalid:
+                raise  # Not the message's fault.
+            raise BadMessageError(error) from None
 
     def _tick(self) -> None:
         self._center.start()

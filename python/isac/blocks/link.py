@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that join flowgraphs in separate processes. ZeroMQ is imported when one is made."""
 
+import json
 import threading
 from collections.abc import Callable
 from typing import Any
 
 import pmt
 
-from .._isac import Command, EndOfStream, ScanReport, unpack
+from .._isac import Command, EndOfStream, Look, ScanReport, unpack
+from ..errors import BadMessageError, InputError
 from ..link.address import DEFAULT, DEFAULT_FOR_RESULTS
 from ..link.timeline import WAIT_S, current_frame
 from ..model.schedule import Schedule
@@ -21,8 +23,6 @@ class _ServingBlock(MessageBlock):
 
     def __init__(self, name: str, outputs: tuple[str, ...]) -> None:
         super().__init__(name, outputs)
-        self.failure: Exception | None = None
-        self.logs_failure = True
         self._thread = threading.Thread()
 
     def serve(self, work: Callable[[], None]) -> bool:
@@ -30,14 +30,20 @@ class _ServingBlock(MessageBlock):
             try:
                 work()
             except Exception as error:
-                self.failure = error
-                if self.logs_failure:
-                    self.log.error(str(error))
-            self.post("system", pmt.PMT_NIL)
+                self.fail(error)
+            if not self._stopped:  # Or it would end at once when it is started again.
+                self.post("system", pmt.PMT_NIL)
 
+        self._stopped = False
         self._thread = threading.Thread(target=guarded)
         self._thread.daemon = True
         self._thread.start()
+        return True
+
+    def join(self, stop: Callable[[], None]) -> bool:
+        self._stopped = True
+        stop()
+        self._thread.join()
         return True
 
 
@@ -85,7 +91,7 @@ class station_link(_ServingBlock):
         self._first_frame, self._one_center = first_frame, one_center
         self._ended: set[str] = set()
         self._over = False
-        self.handle("reports", self._take)
+        self.handle("reports", self._take, record_of)
 
     def start(self) -> bool:
         self._over = False
@@ -94,9 +100,7 @@ class station_link(_ServingBlock):
         return self.serve(self._run)
 
     def stop(self) -> bool:
-        self.client.stop()
-        self._thread.join()
-        return True
+        return self.join(self.client.stop)
 
     def upstream_done(self) -> None:
         """The receivers' last reports may follow this; each says its own end on `reports`."""
@@ -112,15 +116,16 @@ class station_link(_ServingBlock):
     def _command(self, command: Command) -> None:
         self.message_port_pub(pmt.intern("commands"), command.to_pmt())
 
-    def _take(self, message: Any) -> None:
-        report = record_of(message)
+    def _take(self, report: ScanReport | Look | EndOfStream) -> None:
         if isinstance(report, EndOfStream):
             self._ended.add(report.stage)
             if len(self._ended) == 2:
                 self.finish()
             return
         if report.station != self.client.name:
-            raise ValueError(f"this is the link of {self.client.name}, not of {report.station}")
+            raise BadMessageError(
+                f"this is the link of {self.client.name}, not of {report.station}"
+            )
         if not self._dated and isinstance(report, ScanReport):
             guess = current_frame(self._period_s) - 1 - report.frame
             self.client.first_frame = self._first_frame() or guess
@@ -160,16 +165,18 @@ class fusion_server(_ServingBlock):
         self.address = self.server.address
 
     def start(self) -> bool:
+        try:
+            if self.server.closed:  # The flowgraph was locked or stopped, and runs again.
+                self.server = self._listen(self.address)
+        except InputError as error:
+            self.fail(error)
+            return False
         return self.serve(self._run)
 
     def stop(self) -> bool:
-        self.server.stop()
-        self._thread.join()
-        return True
+        return self.join(self.server.stop)
 
     def _run(self) -> None:
-        if self.server.closed:  # The flowgraph was locked or stopped, and runs again.
-            self.server = self._listen(self.address)
         for result in self.server.results():
             emit_result(self, result)
 
@@ -195,7 +202,7 @@ class result_publisher(MessageBlock):
         self._listen = lambda place: Publisher(*secured(place, keys, insecure, "center"))
         self._publisher: Publisher | None = self._listen(address)
         self.address = self._publisher.address
-        self.handle("results", self._take)
+        self.handle("results", self._take, _line_of)
 
     def stop(self) -> bool:
         if self._publisher:
@@ -203,10 +210,15 @@ class result_publisher(MessageBlock):
         self._publisher = None
         return True
 
-    def _take(self, message: Any) -> None:
-        line = unpack(message)
-        if not isinstance(line, dict) or "frame" not in line:
-            raise ValueError("expected a frame's result")
-        line.pop("regions", None)
+    def _take(self, line: dict[str, Any]) -> None:
         self._publisher = self._publisher or self._listen(self.address)
         self._publisher.publish(line)
+
+
+def _line_of(message: Any) -> dict[str, Any]:
+    line = unpack(message)
+    if not isinstance(line, dict) or "frame" not in line:
+        raise ValueError("expected a frame's result")
+    line.pop("regions", None)
+    json.dumps(line, allow_nan=False)
+    return line

@@ -8,6 +8,8 @@ import pmt
 from gnuradio import gr
 
 from .. import _isac
+from ..errors import BadMessageError
+from .failure import fail
 
 Handler = Callable[[Any], None]
 
@@ -15,7 +17,7 @@ _DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))
 
 
 class MessageBlock(gr.basic_block):
-    """Logs and drops a message that its handler refuses, where GNU Radio would go silent.
+    """Drops a malformed message, and ends the run on any other exception in a handler.
 
     GNU Radio ends such a block when its first upstream block ends, and loses what is queued.
     This one calls `upstream_done`, after it has handled all that came before.
@@ -24,26 +26,35 @@ class MessageBlock(gr.basic_block):
     def __init__(self, name: str, outputs: tuple[str, ...] = ()) -> None:
         super().__init__(name=name, in_sig=None, out_sig=None)
         self.log = gr.logger(name)
-        self._handlers: dict[str, Handler] = {}
+        self.failure: BaseException | None = None
+        self._ports: dict[str, tuple[Callable[[Any], Any], Handler]] = {}
         for port in outputs:
             self.message_port_register_out(pmt.intern(port))
         self.set_msg_handler(pmt.intern("system"), self._on_system)
 
-    def handle(self, port: str, handler: Handler) -> None:
-        """Adds an input port."""
+    def handle(
+        self, port: str, handler: Handler, parse: Callable[[Any], Any] = lambda message: message
+    ) -> None:
+        """Adds an input port, whose `handler` gets what `parse` makes of each message.
 
-        def guarded(message: Any) -> None:
-            try:
-                handler(message)
-            except Exception as error:
-                self.log.error(f"dropped a message to {port}: {error}")
+        A message is malformed if `parse` raises anything, or `handler` a BadMessageError.
+        """
+
+        def take(message: Any) -> None:
+            self._dispatch(port, message)
 
         # The scheduler finds a handler by its name, as an attribute of the block.
-        guarded.__name__ = f"_on_{port}"
-        setattr(self, guarded.__name__, guarded)
-        self._handlers[port] = guarded
+        take.__name__ = f"_on_{port}"
+        setattr(self, take.__name__, take)
+        self._ports[port] = parse, handler
         self.message_port_register_in(pmt.intern(port))
-        self.set_msg_handler(pmt.intern(port), guarded)
+        self.set_msg_handler(pmt.intern(port), take)
+
+    def fail(self, error: BaseException) -> None:
+        """Ends the whole flowgraph with this cause. For any thread."""
+        if self.failure is None:
+            self.failure = error
+            fail(self, error)
 
     def post(self, port: str, message: Any) -> None:
         """Queues a message for one of this block's own inputs, from any thread."""
@@ -65,10 +76,27 @@ class MessageBlock(gr.basic_block):
         """Ends this block, and with it those that it sends messages to. For handlers only."""
         self.system_handler(_DONE)
 
+    def _dispatch(self, port: str, message: Any) -> None:
+        if self.failure:
+            return
+        parse, handler = self._ports[port]
+        try:
+            try:
+                parsed = parse(message)
+            except MemoryError:
+                raise
+            except Exception as error:
+                raise BadMessageError(error) from None
+            handler(parsed)
+        except BadMessageError as error:
+            self.log.error(f"dropped a message to {port}: {error}")
+        except BaseException as error:
+            self.fail(error)
+
     def _on_system(self, _: Any) -> None:
-        for port, handler in self._handlers.items():
+        for port in self._ports:
             for _ in range(self.nmsgs(pmt.intern(port))):
-                handler(self.delete_head_nowait(pmt.intern(port)))
+                self._dispatch(port, self.delete_head_nowait(pmt.intern(port)))
         self.upstream_done()
 
 
@@ -77,12 +105,16 @@ class MessageSink(MessageBlock):
 
     def __init__(self, handler: Handler, senders: int = 1) -> None:
         super().__init__("message_sink")
-        self._senders = senders
+        self._senders = self._running = senders
         self.handle("in", handler)
 
+    def start(self) -> bool:
+        self._running = self._senders
+        return True
+
     def upstream_done(self) -> None:
-        self._senders -= 1
-        if self._senders <= 0:
+        self._running -= 1
+        if self._running <= 0:
             self.finish()
 
 

@@ -2,6 +2,7 @@
 """A block that prints the fusion center's results."""
 
 import math
+from functools import partial
 from json import dumps
 from typing import Any
 
@@ -19,9 +20,9 @@ class result_printer(MessageBlock):
     def __init__(self, json: bool = False) -> None:
         super().__init__("result_printer")
         self._json = json
-        self.handle("results", self._take)
+        self.handle("results", partial(print, flush=True), self._text_of)
 
-    def _take(self, message: Any) -> None:
+    def _text_of(self, message: Any) -> str:
         result = unpack(message)
         if self._json:
             line = {key: value for key, value in result.items() if key != "regions"}
@@ -29,7 +30,7 @@ class result_printer(MessageBlock):
         else:
             found = [_described(target) for target in result["targets"]]
             lines = [f"frame {result['frame']:d}: {text}" for text in found or ["no target"]]
-        print("\n".join(lines), flush=True)
+        return "\n".join(lines)
 
 
 def _described(target: dict[str, Any]) -> str:

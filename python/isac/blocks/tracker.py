@@ -37,14 +37,10 @@ class tracker(MessageBlock):
         self._tracker = Tracker(acceleration_mps2, confirm_hits, coast_frames, slack_m)
         self._first: tuple[int, float] | None = None
         self._period_s = 0.0
-        self.handle("results", self._take)
+        self.handle("results", self._take, _frame_of)
 
-    def _take(self, message: Any) -> None:
-        try:
-            result = _isac.unpack(message)
-            frame, targets = int(result["frame"]), [_target(**one) for one in result["targets"]]
-        except (KeyError, TypeError) as error:
-            raise ValueError(f"expected a frame's result: {error}") from None
+    def _take(self, result: tuple[int, list[Target]]) -> None:
+        frame, targets = result
         tracks = self._tracker.update(self._time_of(frame, targets), targets)
         self.emit("tracks", {"frame": frame, "tracks": [as_plain(track) for track in tracks]})
 
@@ -56,6 +52,14 @@ class tracker(MessageBlock):
             self._period_s = (time_s - first_s) / max(frame - first_frame, 1)
         first_frame, first_s = self._first or (frame, 0.0)
         return first_s + (frame - first_frame) * self._period_s
+
+
+def _frame_of(message: Any) -> tuple[int, list[Target]]:
+    try:
+        result = _isac.unpack(message)
+        return int(result["frame"]), [_target(**one) for one in result["targets"]]
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"expected a frame's result: {error}") from None
 
 
 def _target(

@@ -4,18 +4,15 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from gnuradio import gr
-
 from .. import _isac
 from ..blocks.fusion_center import fusion_center
 from ..blocks.message_block import MessageSink
 from ..blocks.station import station, with_room
-from ..errors import RunError
 from ..radio import usrp_front_end
 from ..results import FrameResult
 from ..scenario import Scenario
 from ..stations.settings import StationSettings
-from .running import stream
+from .running import Flowgraph
 
 # From the scenario, a station's name and the seed: a block with one stream in and one out.
 FrontEnd = Callable[[Scenario, str, int], Any]
@@ -29,7 +26,7 @@ def simulated_front_end(scenario: Scenario, name: str, seed: int) -> Any:
     return with_room(channel, scenario.station(name))
 
 
-class Network(gr.top_block):
+class Network(Flowgraph):
     """A scenario's network. `stations` and `front_ends` are by name; `center` is the block.
 
     Args:
@@ -49,6 +46,7 @@ class Network(gr.top_block):
     ) -> None:
         super().__init__("network")
         self.center = fusion_center(scenario, frames, lock_step)
+        self.center.listen(self._outbox.put)
         self.stations: dict[str, station] = {}
         self.front_ends: dict[str, Any] = {}
         for name in (one.name for one in scenario.stations):
@@ -72,7 +70,8 @@ class Network(gr.top_block):
         return latest
 
     def results(self) -> Iterator[FrameResult]:
-        """Runs the flowgraph and yields each frame. Leaving the loop, or Ctrl-C, stops it."""
-        yield from stream(self, self.center.listen)
-        if self.center.failure:
-            raise RunError(f"the fusion center failed: {self.center.failure!r}")
+        """Runs the flowgraph and yields each frame. Leaving the loop, or Ctrl-C, stops it.
+
+        Another call goes on with the next frame. Raises RunError if a block fails.
+        """
+        yield from self._stream(self.center.has_all_frames)

@@ -1,21 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One station in a flowgraph of its own, linked to a fusion center elsewhere."""
 
+import weakref
 from collections import Counter, deque
 from typing import Any
-
-from gnuradio import gr
 
 from .._isac import Command, Framer
 from ..blocks.link import station_link
 from ..blocks.station import station
-from ..errors import InputError, RunError
+from ..errors import RunError
 from ..scenario import Scenario
 from ..stations.settings import StationSettings
-from .running import stream
+from .running import Flowgraph
 
 
-class RemoteStation(gr.top_block):
+class RemoteStation(Flowgraph):
     """A `station`, its `front_end` and a `station_link`, which takes the other keywords.
 
     In lock step it serves one center only. The next one counts from frame 0 again, and needs a
@@ -26,16 +25,16 @@ class RemoteStation(gr.top_block):
         self, scenario: Scenario, name: str, seed: int, lock_step: bool = True, **link: Any
     ) -> None:
         super().__init__("remote_station")
+        own = weakref.proxy(self)
         self.link = station_link(
             scenario,
             name,
             lock_step=lock_step,
-            first_frame=lambda: getattr(self.front_end, "first_frame", None),
-            is_ready=self._learnt,
+            first_frame=lambda: getattr(own.front_end, "first_frame", None),
+            is_ready=lambda: own._learnt(),
             one_center=lock_step,
             **link,
         )
-        self.link.logs_failure = False
         self._lock_step = lock_step
         self.drops: Counter[str] = self.link.client.tally.counts
         self.station = station(scenario, name, seed, lock_step)
@@ -52,11 +51,7 @@ class RemoteStation(gr.top_block):
         if not self._lock_step:
             # A station that the center would refuse must not take the others' air meanwhile.
             self.link.client.run(until="welcomed")
-        deque(stream(self, lambda put: None), maxlen=0)
-        if isinstance(failure := self.link.failure, InputError):
-            raise failure
-        if failure:
-            raise RunError(f"the link failed: {failure!r}")
+        deque(self._stream(), maxlen=0)
         if not (self._lock_step or self.link.client.done):
             raise RunError("the radio's stream ended before the center had its frames.")
         return self.link.client.done

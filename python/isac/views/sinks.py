@@ -63,7 +63,7 @@ class range_angle_view(MessageBlock):
     def __init__(self, span_db: float = 50) -> None:
         super().__init__("range_angle_view")
         self.widget = RangeAngleHeatMap(span_db)
-        self.handle("maps", lambda message: self.widget.offer(RangeAngleMap.from_pmt(message)))
+        self.handle("maps", self.widget.offer, RangeAngleMap.from_pmt)
 
 
 class likelihood_view(MessageBlock):
@@ -72,11 +72,13 @@ class likelihood_view(MessageBlock):
     def __init__(self, span_db: float = 20) -> None:
         super().__init__("likelihood_view")
         self.widget = LikelihoodMap(span_db)
-        self.handle("likelihoods", self._take)
+        self.handle("likelihoods", self.widget.offer, _likelihood_of)
 
-    def _take(self, message: Any) -> None:
-        parts = unpack(message)
-        self.widget.offer((parts["frame"], Region(**parts["region"]), parts["likelihood"]))
+
+def _likelihood_of(message: Any) -> tuple[int, Region, np.ndarray]:
+    parts = unpack(message)
+    region = Region(**parts["region"])
+    return int(parts["frame"]), region, parts["likelihood"].reshape(region.points, region.points)
 
 
 class plan_view(MessageBlock):
@@ -85,7 +87,7 @@ class plan_view(MessageBlock):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__("plan_view")
         self.widget = Plan(scenario)
-        self.handle("results", lambda message: self.widget.offer(unpack(message)))
+        self.handle("results", self.widget.offer, unpack)
 
     def set_scenario(self, scenario: Scenario) -> None:
         """Follow a change of the users' angles."""
