@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-import scipy.io
+from array_files import every_format, save_npz, save_v5, save_v7, save_v73
 from gnuradio.isac.errors import InputError
 from gnuradio.isac.files.measurement import read_measurement
 from gnuradio.isac.scenario import load
@@ -34,33 +34,6 @@ def grids(directions=3, regions=2):
         "refine_rx": phases(regions, 1, 5, 10) / 8,
         "region_centre_m": rng.random((regions, 2)),
     }
-
-
-def save_npz(path, arrays):
-    with open(path, "wb") as file:
-        np.savez(file, **arrays)
-
-
-def save_v5(path, arrays):
-    scipy.io.savemat(path, arrays, appendmat=False)
-
-
-def save_v7(path, arrays):
-    scipy.io.savemat(path, arrays, appendmat=False, do_compression=True)
-
-
-def save_v73(path, arrays):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, array in arrays.items():
-            stored = np.ascontiguousarray(array.T)
-            if array.dtype.kind == "c":
-                stored = stored.view([("real", array.real.dtype), ("imag", array.real.dtype)])
-            file.create_dataset(name, data=stored, compression="gzip")
-    with open(path, "r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
-
-
-every_format = pytest.mark.parametrize("save", [save_npz, save_v5, save_v7, save_v73])
 
 
 @pytest.fixture

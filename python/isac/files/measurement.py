@@ -37,6 +37,7 @@ class Measurement:
         refine_rx: [region, symbol, antenna, subcarrier], or None.
         region_centre_m: [region, 2] in double precision, or None.
         power_scale: the factor by which |rx / tx|² was multiplied, the same in both stages.
+        start_s: when the frame starts, if the file tells.
     """
 
     scan_tx: np.ndarray
@@ -45,6 +46,7 @@ class Measurement:
     refine_rx: np.ndarray | None
     region_centre_m: np.ndarray | None
     power_scale: float
+    start_s: float | None = None
 
 
 def read_measurement(
