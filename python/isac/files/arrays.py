@@ -2,6 +2,8 @@
 """Named arrays in NumPy and MATLAB files. Shapes are known before anything is allocated."""
 
 import math
+import re
+import struct
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -116,10 +118,21 @@ def _what_else(head: bytes) -> str:
         return "a .npy file holds only one array. Save scan_tx and scan_rx with numpy.savez."
     if head.startswith(b"# Created by Octave"):
         return "this is Octave's text format. Save it with `save -v7`."
+    if _is_mat4(head):
+        return "this is a version 4 MAT file, whose arrays have two axes. Save it with `save -v7`."
     return (
         "this is neither a NumPy .npz nor a MATLAB .mat file.\n"
         "Save it as one. For samples in time, name the transmitted ones with --tx."
     )
+
+
+def _is_mat4(head: bytes) -> bool:
+    """It has no signature: only a type, a shape, a flag for complex, and a name of some length."""
+    for order in "<>":
+        kind, _, _, is_complex, length = struct.unpack_from(f"{order}5I", head.ljust(20))
+        if kind < 5000 and is_complex < 2 and re.fullmatch(rb"\w+\0", head[20 : 20 + length]):
+            return True
+    return False
 
 
 def _not_numbers(kind: str, text: Callable[[], list[str]] | None = None) -> StoredArray:

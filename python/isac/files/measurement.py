@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..scenario import Scenario, Station
 from ..spelling import quoted
 from .arrays import StoredArray, open_arrays
+from .spurs import remove_spurs
 
 MAX_SAMPLES = 2**28
 MAX_REGIONS = 1024
@@ -224,6 +225,10 @@ def _rescaled(arrays: dict[str, np.ndarray], source: str) -> Measurement:
         grids[tx] = _shifted(arrays.pop(tx), -tx_level)
         grids[tx][np.abs(grids[tx]) < _UNUSED_BELOW] = 0
         grids[rx] = _shifted(arrays.pop(rx), gain - tx_level)
+        # A steady spur is in every dwell, so a clean file costs only one look at one port.
+        if remove_spurs(grids[tx][0].copy(), grids[rx][0, :, :1].copy()):
+            for dwell in zip(grids[tx], grids[rx], strict=True):
+                remove_spurs(*dwell)
     centres = arrays.get("region_centre_m")
     return Measurement(
         scan_tx=grids["scan_tx"],

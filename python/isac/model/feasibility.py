@@ -40,7 +40,19 @@ def _about_the_network(scenario: Scenario) -> list[str]:
         found.append("fusion.scan_every holds in simulation only: a radio scans in every frame.")
     if len(scenario.stations) == 1 and is_range_only(scenario.stations[0]):
         found.append("one antenna measures only range, so there are detections and no targets.")
+    if _look_like_degrees(scenario):
+        found.append(
+            "the stations' position_m lie within centimetres of each other, and look like "
+            "latitude and longitude. Give those as `geodetic: [latitude, longitude, height]`."
+        )
     return found
+
+
+def _look_like_degrees(scenario: Scenario) -> bool:
+    """A site spans hundredths of a degree, and lies far from latitude and longitude 0."""
+    places = np.array([one.position_m[:2] for one in scenario.stations])
+    spread, (smaller, larger) = np.ptp(places, axis=0).max(), np.sort(np.abs(places[0]))
+    return bool(0 < spread < min(0.1, larger / 200) and smaller <= 90 and 1 < larger <= 180)
 
 
 def _has_gaps(station: Station) -> bool:
