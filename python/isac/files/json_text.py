@@ -3,6 +3,7 @@
 
 import json
 import os
+import re
 import stat
 from typing import IO, Any
 
@@ -36,11 +37,23 @@ def parse_json(data: bytes, path: str | os.PathLike[str], what: str) -> Any:
         return json.loads(data)
     except json.JSONDecodeError as error:
         cause = f"line {error.lineno}: this is not JSON: {error.msg.lower()}"
-    except UnicodeDecodeError:
-        cause = "this is not Unicode text"
+        if _ends_early(error):
+            cause = f"the file is cut short: its JSON is truncated after {len(data)} bytes"
+    except UnicodeDecodeError as error:
+        at_end = error.reason in ("unexpected end of data", "truncated data")
+        cause = "this is not Unicode text" + ", or it is cut short" * at_end
     except (RecursionError, ValueError):
         cause = "it is nested too deep, or has a number that is too long"
     raise InputError(f"{path}: {cause}.\nGive {what}, whole and saved as UTF-8.")
+
+
+def _ends_early(error: json.JSONDecodeError) -> bool:
+    """Whether the text stops inside its value. A crash may leave zeros in place of the rest."""
+    text = error.doc.rstrip("\0 \t\r\n")
+    if error.msg.startswith("Extra data") or text.lstrip()[:1] not in ("", "{", "["):
+        return False
+    last_word = re.fullmatch(r"[\w.+\\-]{0,8}", text[error.pos :])
+    return bool(last_word) or error.msg.startswith("Unterminated string")
 
 
 def read_json(path: str | os.PathLike[str], limit: int, what: str) -> Any:

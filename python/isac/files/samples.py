@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One frame from samples in time: found by correlation, and demodulated."""
+"""The frames of a recording of samples in time, as grids."""
 
 import math
 import os
+from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,69 +13,191 @@ from ..errors import InputError
 from ..scenario import Station, Waveform
 from ..spelling import quoted
 from .filters import filter_response
+from .frame_search import MOST_OFFSET_CYCLES, FrameSearch, Match, Unmatched
+from .hints import ambiguities
 from .measurement import Measurement
+from .sent import SentFrames, SentScan, demodulated
 from .sigmf import SampleFile, open_samples
+from .spurs import remove_spurs
+from .timeline import Timeline
 
 MAX_FRAME_SAMPLES = 2**24
-MAX_RECEIVED_SAMPLES = 2**30
+MAX_RECEIVED_SAMPLES = 2**40
 
-# Under the smallest point of 256-QAM, and over the rounding of a 12-bit converter.
-_UNUSED_BELOW = 0.03
-# Noise alone reaches about 20 times its mean in the longest file; the frame must stand clear.
-_LEAST_PEAK_RATIO = 30
-_LEAST_IN_BAND = 0.99
-_LEAST_PREFIX_MATCH = 0.5
 _PADDING = 16
-# A carrier offset of a cycle a frame cancels the correlation, so its neighbours are tried too.
-_MOST_OFFSET_CYCLES = 8
-_OFFSET_SEARCH_SAMPLES = 2**25
+_WARNINGS_OF_A_KIND = 5
+# A carrier that is off by this share of itself changes no velocity that matters.
+_CARRIER_TOLERANCE = 1e-3
+# In noise powers: from here on, a path is not lost in one symbol by chance.
+_CLEAR_IN_A_SYMBOL = 35
 
 
 @dataclass(frozen=True)
 class FoundFrame:
-    """A frame's grids, with range counted from the path that begins at sample `start`."""
+    """A frame's grids, with range counted from the path that begins at sample `start`.
+
+    `progress` is the share of the file that has been read.
+    """
 
     measurement: Measurement
     start: int
+    progress: float
+
+
+def read_frames(
+    rx_path: str | os.PathLike[str],
+    tx_path: str | os.PathLike[str],
+    station: Station,
+    warn: Callable[[str], None],
+) -> Iterator[FoundFrame]:
+    """Each frame of `tx_path` that is in `rx_path`, in flat memory. Raises InputError if none is.
+
+    The received file has one channel, or one for each receive element. `warn` is told of gaps,
+    and of whatever is left out.
+    """
+    tx_file, rx_file = open_samples(tx_path), open_samples(rx_path)
+    _check(tx_file, station, (1,))
+    _check(rx_file, station, (1, station.array.rx_elements))
+    return _Reader(rx_file, SentFrames(tx_file, station), station, warn).frames()
 
 
 def read_frame(
     rx_path: str | os.PathLike[str], tx_path: str | os.PathLike[str], station: Station
 ) -> FoundFrame:
-    """Find the scan that `tx_path` starts with in `rx_path`. Raises InputError if it is not there.
+    """The first of `read_frames`."""
+    return next(read_frames(rx_path, tx_path, station, lambda _: None))
 
-    The band is wherever the sent symbols have their power. The received file has one channel, or
-    one for each receive element.
-    """
-    waveform, scan = station.waveform, station.scan
-    tx_file, rx_file = open_samples(tx_path), open_samples(rx_path)
-    symbols = scan.directions * scan.symbols
+
+class _Reader:
+    def __init__(
+        self, file: SampleFile, sent: SentFrames, station: Station, warn: Callable[[str], None]
+    ) -> None:
+        self._file, self._sent, self._station, self._warn = file, sent, station, warn
+        self._scan = 0, sent.scan(0)
+        _check_carrier(file, station, self._scan[1].band)
+        self._timeline = Timeline(file, station.waveform.sample_rate_hz, 2 * sent.length)
+        self._filters: dict[int, np.ndarray] = {}
+        self._first_s: float | None = None
+        self._warned: Counter[str] = Counter()
+
+    def frames(self) -> Iterator[FoundFrame]:
+        self._warn_of_the_files()
+        stray: Unmatched | None = None
+        for found in FrameSearch(self._timeline, self._sent, self._station.waveform):
+            if isinstance(found, Unmatched) and stray and stray.end == found.first:
+                stray = Unmatched(stray.first, found.end)
+                continue
+            self._warn_of(stray)
+            stray = found if isinstance(found, Unmatched) else None
+            if isinstance(found, Match) and (frame := self._frame(found)):
+                yield frame
+        if self._first_s is None:
+            rate_hz = self._station.waveform.sample_rate_hz
+            most_hz = (MOST_OFFSET_CYCLES + 0.5) / self._sent.length * rate_hz
+            raise InputError(
+                f"{self._file.path}: the frame of {self._sent.file.path} is not in it, or not "
+                "whole.\nCheck that the two files belong together, that each has the type of "
+                "samples that it is read as, that they have one sample rate, and that their "
+                f"carriers differ by under {most_hz:.0f} Hz."
+            )
+        self._warn_of(stray)
+        for kind, count in self._warned.items():
+            if count > _WARNINGS_OF_A_KIND:
+                self._warn(f"{self._file.path}: there were {count} {kind} in all.")
+
+    def _report(self, kind: str, text: str) -> None:
+        self._warned[kind] += 1
+        if self._warned[kind] <= _WARNINGS_OF_A_KIND:
+            self._warn(f"{self._file.path}: {text}")
+
+    def _warn_of_the_files(self) -> None:
+        for file in (self._file, self._sent.file):
+            if file.spare_bytes:
+                self._warn(f"{file.path}: the file is cut off within its last sample.")
+        waveform, symbols = self._station.waveform, self._scan[1].symbols
+        if self._sent.after_scan(0) >= self._sent.length:
+            self._warn(
+                f"{self._sent.file.path}: only the scan, the first {len(symbols)} symbols of a "
+                f"frame of {waveform.symbols_per_frame}, is used. If the frames are shorter, "
+                "lower waveform.symbols_per_frame."
+            )
+        for text in ambiguities(symbols, self._station):
+            self._warn(f"{self._sent.file.path}: {text}")
+        for text in self._timeline.gaps:
+            self._report("gaps", f"{text} Symbols that it touches are left out.")
+
+    def _warn_of(self, stray: Unmatched | None) -> None:
+        if stray:
+            first, end = map(self._timeline.sample_at, (stray.first, stray.end))
+            self._report(
+                "stretches without a frame",
+                f"samples {first} to {end} hold OFDM symbols but no whole frame of "
+                f"{self._sent.file.path}, and are left out. A frame is cut off there, or an "
+                "overflow lost samples.",
+            )
+
+    def _frame(self, match: Match) -> FoundFrame | None:
+        waveform, length = self._station.waveform, self._sent.length
+        start = self._timeline.sample_at(match.place)
+        values, recorded = self._timeline.read(match.place, length)
+        # An early window keeps the filters' ringing before the path out of the next symbol.
+        advance = waveform.cyclic_prefix_samples // 12
+        rows = recorded.reshape(-1, waveform.fft_size + waveform.cyclic_prefix_samples)
+        whole = rows[:, waveform.cyclic_prefix_samples - advance :][:, : waveform.fft_size].all(1)
+        at_an_end = not 0 <= match.place <= self._timeline.end - length
+        if np.count_nonzero(~whole) > (len(whole) >= 8 if at_an_end else len(whole) // 2):
+            self._report(
+                "frames cut off",
+                f"the frame at sample {start} is cut off, and is left out: only {whole.sum()} of "
+                f"its {len(whole)} symbols were recorded.",
+            )
+            return None
+        if self._scan[0] != match.index:
+            self._scan = match.index, self._sent.scan(match.index)
+        scan = self._scan[1]
+        rx = demodulated(values, waveform, advance) * whole[:, None, None]
+        level = math.sqrt(np.mean(np.abs(rx) ** 2))
+        tx, rx = scan.symbols * whole[:, None], rx / level
+        remove_spurs(tx, rx)
+        tx, rx = tx[:, scan.band], rx[..., scan.band]
+        rx *= _to_range_zero(rx * tx[:, None].conj(), waveform)
+        if (wrong := _mismatched(tx, rx, self._station.scan.directions)).any():
+            lost = 2 * wrong.sum() > whole.sum()
+            self._report(
+                "damaged frames",
+                f"{wrong.sum()} symbols of the frame at sample {start} are not the sent ones, so "
+                f"{'it is' if lost else 'they are'} left out. An overflow probably lost samples "
+                "there, or other data was sent.",
+            )
+            if lost:
+                return None
+            tx[wrong], rx[wrong] = 0, 0
+        time_s = self._timeline.time_s(match.place, match.place + int(np.argmax(recorded)))
+        self._first_s = time_s if self._first_s is None else self._first_s
+        grids = self._measurement(tx, rx, scan, level, time_s - self._first_s)
+        return FoundFrame(grids, start, min((start + length) / self._file.samples, 1.0))
+
+    def _measurement(
+        self, tx: np.ndarray, rx: np.ndarray, scan: SentScan, level: float, start_s: float
+    ) -> Measurement:
+        if scan.band.start not in self._filters:
+            self._filters[scan.band.start] = filter_response(tx, rx)
+        rx = rx / self._filters[scan.band.start]
+        # With one phase for the path at range 0, a background holds from frame to frame.
+        path = np.sum(rx[:, 0] * tx.conj(), axis=1)
+        rx *= np.exp(-1j * np.angle(np.sum(path * np.abs(path))))
+        shape = self._station.scan.directions, self._station.scan.symbols
+        tx, rx = (
+            np.ascontiguousarray(x.reshape(shape + x.shape[1:]), np.complex64) for x in (tx, rx)
+        )
+        return Measurement(tx, rx, None, None, None, (scan.scale / level) ** 2, start_s)
+
+
+def _check(file: SampleFile, station: Station, channels: tuple[int, ...]) -> None:
+    waveform, keys = station.waveform, file.meta.get("global", {})
+    symbols = station.scan.directions * station.scan.symbols
     length = symbols * (waveform.fft_size + waveform.cyclic_prefix_samples)
-    _check(tx_file, station, length, (1,))
-    _check(rx_file, station, length, (1, station.array.rx_elements))
-    sent = _normalised(tx_file.read(0, length), tx_file)
-    _check_prefixes(sent[:, 0], waveform, tx_file)
-    tx = _demodulated(sent, waveform, 0)[:, 0]
-    bins = _occupied_bins(tx, station, tx_file)
-    tx = tx[:, bins] / np.sqrt(np.mean(np.abs(tx[:, bins]) ** 2))
-    tx[np.abs(tx) < _UNUSED_BELOW] = 0
-
-    start = _find(sent[:, 0], rx_file, tx_file, waveform.sample_rate_hz)
-    heard = _normalised(rx_file.read(start, length), rx_file)
-    # An early window keeps the filters' ringing before the path from crossing into the next symbol.
-    rx = _demodulated(heard, waveform, waveform.cyclic_prefix_samples // 12)[..., bins]
-    rx *= _to_range_zero(rx * tx[:, None].conj(), waveform)
-    rx /= filter_response(tx, rx)
-    shape = (scan.directions, scan.symbols)
-    grids = (
-        np.ascontiguousarray(grid.reshape(shape + grid.shape[1:]), np.complex64)
-        for grid in (tx, rx / math.sqrt(waveform.fft_size))
-    )
-    return FoundFrame(Measurement(next(grids), next(grids), None, None, None, 1.0), start)
-
-
-def _check(file: SampleFile, station: Station, length: int, channels: tuple[int, ...]) -> None:
-    keys, rate_hz = file.meta.get("global", {}), station.waveform.sample_rate_hz
+    rate_hz = waveform.sample_rate_hz
     if "isac:format" in keys:
         raise InputError(f"{file.path}: this recording holds its own sent symbols. Omit --tx.")
     stated = keys.get("core:sample_rate", rate_hz)
@@ -101,80 +225,46 @@ def _check(file: SampleFile, station: Station, length: int, channels: tuple[int,
         )
 
 
-def _normalised(values: np.ndarray, file: SampleFile) -> np.ndarray:
-    values = values.astype(complex)
-    if not values.any():
-        raise InputError(f"{file.path}: every sample is 0. Give a file with the signal in it.")
-    return values / np.sqrt(np.mean(np.abs(values) ** 2))
+def _check_carrier(file: SampleFile, station: Station, band: slice) -> None:
+    """The carrier turns Doppler into velocity, so a wrong one would scale every speed."""
+    waveform = station.waveform
+    centre_hz = (band.start + band.stop - waveform.fft_size) / 2 * waveform.subcarrier_spacing_hz
+    allowed_hz = [waveform.carrier_hz, waveform.carrier_hz - centre_hz]
+    if station.radio and station.radio.tune_hz != "auto":
+        allowed_hz.append(station.radio.tune_hz)
+    for capture in file.meta.get("captures", []):
+        stated = capture.get("core:frequency")
+        # Programs that know no carrier write 0.
+        if stated and not (
+            type(stated) in (int, float)
+            and any(
+                1 - _CARRIER_TOLERANCE < min(abs(stated), 1e300) / hz < 1 + _CARRIER_TOLERANCE
+                for hz in allowed_hz
+                if hz
+            )
+        ):
+            raise InputError(
+                f"{file.path}: core:frequency: it is {quoted(stated)}, but waveform.carrier_hz is "
+                f"{waveform.carrier_hz:.12g}, so velocities would be wrong.\nMake them agree. "
+                "Behind a frequency converter, give the recorded frequency as radio.tune_hz."
+            )
 
 
-def _check_prefixes(sent: np.ndarray, waveform: Waveform, file: SampleFile) -> None:
-    prefix = waveform.cyclic_prefix_samples
-    rows = sent.reshape(-1, waveform.fft_size + prefix)
-    heads, tails = rows[:, :prefix], rows[:, -prefix:]
-    if np.vdot(heads, tails).real < _LEAST_PREFIX_MATCH * np.vdot(tails, tails).real:
-        raise InputError(
-            f"{file.path}: its symbols do not have the scenario's prefix.\nCheck waveform.fft_size "
-            "and waveform.cyclic_prefix_samples, and that the file starts with the first prefix."
-        )
+def _mismatched(tx: np.ndarray, rx: np.ndarray, directions: int) -> np.ndarray:
+    """The symbols that lack the path at range 0 but not its power, and their neighbours.
 
-
-def _demodulated(values: np.ndarray, waveform: Waveform, advance: int) -> np.ndarray:
-    """[symbol, channel, bin] of [sample, channel], from windows that open `advance` early."""
-    size, first = waveform.fft_size, waveform.cyclic_prefix_samples - advance
-    rows = values.reshape(-1, size + waveform.cyclic_prefix_samples, values.shape[1])
-    windows = np.roll(rows[:, first : first + size], -advance, axis=1)
-    return np.fft.fft(windows.transpose(0, 2, 1))
-
-
-def _occupied_bins(tx: np.ndarray, station: Station, file: SampleFile) -> np.ndarray:
-    """The run of bins that holds the sent power, in ascending frequency."""
-    size = station.waveform.fft_size
-    width = min(station.waveform.subcarriers, station.scan.range_fft)
-    power = np.fft.fftshift(np.sum(np.abs(tx) ** 2, axis=0))
-    used = np.flatnonzero(power > _UNUSED_BELOW**2 * power.max())
-    # A null at the carrier makes the band one bin wider than its count of subcarriers.
-    if power[size // 2] <= _UNUSED_BELOW**2 * power.max() and np.ptp(used) == width:
-        width = min(width + 1, station.scan.range_fft)
-    totals = np.r_[0, np.cumsum(power)]
-    held = totals[width:] - totals[:-width]
-    if not held.max() > _LEAST_IN_BAND * totals[-1]:
-        raise InputError(
-            f"{file.path}: its symbols span {np.ptp(used) + 1} subcarriers, but the scenario has "
-            f"{width}.\nCheck waveform.subcarriers, waveform.fft_size and scan.range_fft."
-        )
-    return (np.argmax(held) + np.arange(width) - size // 2) % size
-
-
-def _find(sent: np.ndarray, rx_file: SampleFile, tx_file: SampleFile, rate_hz: float) -> int:
-    """The start of the best match to `sent`, searched a block at a time."""
-    size = 1 << max(2 * len(sent) - 1, 1 << 16).bit_length()
-    pattern = np.fft.fft(sent, size).conj()
-    places, step = rx_file.samples - len(sent) + 1, size - len(sent) + 1
-    reach = min(_MOST_OFFSET_CYCLES, _OFFSET_SEARCH_SAMPLES // (rx_file.samples * rx_file.channels))
-    shifts = [round(cycles * size / len(sent)) for cycles in range(-reach, reach + 1)]
-    best, start, energy = 0.0, 0, 0.0
-    for first in range(0, places, step):
-        block = rx_file.read(first, min(size, rx_file.samples - first))
-        count = min(step, places - first)
-        heard, power = np.fft.fft(block.T, size), np.zeros(size)
-        for shift in shifts:
-            match = np.fft.ifft(heard * np.roll(pattern, shift))
-            power = np.maximum(power, np.sum(np.abs(match) ** 2, axis=0))
-        peak = int(np.argmax(power[:count]))
-        if power[peak] > best:
-            best, start = power[peak], first + peak
-            energy = np.sum(np.abs(block[peak : peak + len(sent)].astype(complex)) ** 2)
-    # What unrelated samples of this energy would give, if they lay in the same band.
-    spectrum = np.abs(pattern) ** 2
-    chance = energy / len(sent) * np.sum(spectrum**2) / np.sum(spectrum) / 2
-    if not best > _LEAST_PEAK_RATIO * chance:
-        raise InputError(
-            f"{rx_file.path}: the frame of {tx_file.path} is not in it, or not whole.\n"
-            "Check that the two files belong together and have one sample rate, and that their "
-            f"carriers differ by under {(reach + 0.5) / len(sent) * rate_hz:.0f} Hz."
-        )
-    return start
+    Each is judged against the best of its own direction, because the beam changes that path.
+    """
+    used = tx != 0
+    cells = used.sum(axis=1).reshape(directions, -1)
+    energy = np.sum(np.abs(rx) ** 2 * used[:, None], axis=(1, 2)).reshape(cells.shape)
+    sent = np.sum(np.abs(tx) ** 2, axis=1).reshape(cells.shape)
+    path = np.sum(np.abs(np.einsum("mpk,mk->mp", rx, tx.conj())) ** 2, axis=1).reshape(cells.shape)
+    share, gain = path / np.maximum(sent * energy, 1e-300), energy / np.maximum(sent, 1e-300)
+    best = np.arange(directions)[:, None], np.argmax(share * cells, axis=1)[:, None]
+    lacking = (share < share[best] / 10) & ((gain > gain[best] / 4) | (energy == 0))
+    wrong = (lacking & (cells * share[best] > _CLEAR_IN_A_SYMBOL)).ravel()
+    return (np.convolve(wrong, np.ones(3))[1:-1] > 0) & used.any(axis=1)
 
 
 def _to_range_zero(matched: np.ndarray, waveform: Waveform) -> np.ndarray:
