@@ -3,7 +3,7 @@
 #include "dsp/random.h"
 #include "dsp/transforms.h"
 #include "model/checks.h"
-#include "model/geometry.h"
+#include "model/measurement.h"
 
 #include <algorithm>
 

@@ -2,7 +2,7 @@
 #include "scene.h"
 #include "dsp/random.h"
 #include "model/checks.h"
-#include "model/geometry.h"
+#include "model/measurement.h"
 
 namespace gr::isac::kernels {
 
@@ -36,19 +36,19 @@ echoes_at(const channel_settings& scene, int64_t frame, double time_s, bool lear
             const uint64_t key =
                 derive_key(scene.seed, {int64_t(draw::cross_section), frame, number++});
             const auto &start = item.position_m, &velocity = item.velocity_mps;
-            const bearing seen(scene,
-                               {start[0] + velocity[0] * time_s, start[1] + velocity[1] * time_s},
-                               velocity);
+            const measurement seen(
+                scene,
+                {start[0] + velocity[0] * time_s, start[1] + velocity[1] * time_s, item.height_m},
+                lifted(velocity));
             const bool left_out = group == &scene.targets && learning && scene.empty_while_learning;
-            if (left_out || !(seen.in_front() || scene.range_only()))
+            if (left_out || !(seen.arrival.in_front() || scene.range_only()))
                 continue;
             const double rcs =
                 item.rcs_m2 * (item.fluctuation == "none" ? 1 : -std::log(uniform(key)));
             // The radar equation has no limit at zero range, where a mover may pass.
-            const double spreading = square(std::max(seen.range_m, wavelength));
-            echoes.push_back({link * std::sqrt(rcs) / spreading, 2 * seen.range_m / speed_of_light,
-                              -2 * seen.radial_velocity_mps / wavelength,
-                              std::sin(seen.angle_rad)});
+            const double spreading = square(std::max(seen.arrival.length_m(), wavelength));
+            echoes.push_back({link * std::sqrt(rcs) / spreading, delay_of(seen.range_m),
+                              doppler_of(seen.rate_mps, wavelength), seen.arrival.sine()});
         }
     return echoes;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/isac/api.h>
-#include <gnuradio/isac/settings.h>
+#include <gnuradio/isac/channel_settings.h>
 
 namespace gr::isac::kernels {
 

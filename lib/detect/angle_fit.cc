@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "angle_fit.h"
-#include "model/geometry.h"
+#include "dsp/math.h"
 
 #include <algorithm>
 #include <numeric>

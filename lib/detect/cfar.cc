@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cfar.h"
+#include "dsp/math.h"
 #include "model/checks.h"
-#include "model/geometry.h"
 
 #include <algorithm>
 #include <numeric>

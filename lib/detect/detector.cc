@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detector.h"
+#include "dsp/math.h"
 #include "model/checks.h"
-#include "model/geometry.h"
 #include "range_doppler.h"
 #include "scan_targets.h"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dwell_search.h"
-#include "model/geometry.h"
+#include "dsp/math.h"
 
 #include <algorithm>
 

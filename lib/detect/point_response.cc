@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "point_response.h"
 #include "dsp/interpolation.h"
+#include "dsp/math.h"
 #include "model/checks.h"
-#include "model/geometry.h"
 
 #include <algorithm>
 #include <numeric>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "scan_targets.h"
 #include "angle_fit.h"
-#include "model/geometry.h"
+#include "model/measurement.h"
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "transforms.h"
-#include "model/geometry.h"
+#include "dsp/math.h"
 
 #include <algorithm>
 #include <numeric>

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "beams.h"
 #include "checks.h"
+#include "dsp/math.h"
 #include "dsp/transforms.h"
-#include "geometry.h"
 
 #include <algorithm>
 #include <numeric>

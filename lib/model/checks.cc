@@ -38,6 +38,7 @@ void check_numerology(const ofdm_numerology& ofdm)
     require_within("subcarrier_spacing_hz", ofdm.subcarrier_spacing_hz, 1e-3, 1e11);
     require_within("fft_size", ofdm.fft_size, 2, max_transform);
     require_within("cyclic_prefix_samples", ofdm.cyclic_prefix_samples, 0, ofdm.fft_size);
+    require_within("symbol_period_s", ofdm.symbol_period_s, 0, 1e6);
 }
 
 void check_arrays(const antenna_arrays& arrays)
@@ -51,6 +52,8 @@ void check_site(const station_site& site)
 {
     check_vector("position_m", site.position_m);
     require_within("heading_deg", site.heading_deg, -1e6, 1e6);
+    require_within("height_m", site.height_m, -1e9, 1e9);
+    require_within("range_offset_m", site.range_offset_m, -1e6, 1e6);
 }
 
 void check_region(const region& area)
@@ -58,6 +61,7 @@ void check_region(const region& area)
     require_within("a region's points", area.points, 1, 4001);
     require_within("a region's step_m", area.step_m, 1e-9, 1e6);
     require_within("a region's time_s", area.time_s, -1e12, 1e12);
+    require_within("a region's height_m", area.height_m, -1e9, 1e9);
     check_vector("a region's centre_m", area.centre_m);
     check_vector("a region's velocity_mps", area.velocity_mps);
 }
@@ -74,6 +78,8 @@ void check_dwell(const dwell& header)
     require_within("a dwell's cells", header.cells, 0, max_transform);
     require_within("a dwell's angle_deg", header.angle_deg, -180, 180);
     require_within("a dwell's background_noise", header.background_noise, 0, 1e9);
+    require_within("a dwell's frame_start_s", header.frame_start_s.value_or(0), -1e12, 1e12);
+    require_within("a dwell's redundancy", header.redundancy, 1, 1e9);
     require_within("a dwell's size", double(header.size()), 1, max_dwell_samples);
     require(header.stage != stages::refine || header.region, "a refine dwell needs a region");
     if (header.region)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "codebook.h"
+#include "dsp/math.h"
 #include "model/beams.h"
-#include "model/geometry.h"
 
 #include <algorithm>
 #include <numeric>

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "emulated_air.h"
+#include "dsp/math.h"
 #include "dsp/transforms.h"
 #include "model/checks.h"
-#include "model/geometry.h"
 
 #include <algorithm>
 #include <utility>

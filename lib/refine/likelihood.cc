@@ -3,7 +3,7 @@
 #include "detect/cfar.h"
 #include "dsp/interpolation.h"
 #include "model/checks.h"
-#include "model/geometry.h"
+#include "model/measurement.h"
 
 #include <algorithm>
 #include <numeric>
@@ -38,6 +38,14 @@ std::vector<float> interpolation_taps(int phases)
                                  bessel_i0(kaiser_beta)));
         }
     return taps;
+}
+
+//! The echo of the centre of a dwell's region.
+measurement centre_of(const dwell& received, const refiner_settings& station)
+{
+    const region& area = *received.region;
+    return {station, lifted(area.centre_at(middle_s(received, station)), area.height_m),
+            lifted(area.velocity_mps)};
 }
 
 } // namespace
@@ -83,9 +91,11 @@ bool likelihood::place_grid(const dwell& received)
     const auto& s = d_settings;
     const region& area = *received.region;
     const vector2 centre = area.centre_at(middle_s(received, s));
-    const vector2 corner = rotate_to(s, {centre[0] - area.size_m() / 2 - s.position_m[0],
-                                         centre[1] - area.size_m() / 2 - s.position_m[1]});
-    const vector2 across = rotate_to(s, {area.step_m, 0}), up = rotate_to(s, {0, area.step_m});
+    const pose array(s);
+    const auto corner =
+        array.to({centre[0] - area.size_m() / 2, centre[1] - area.size_m() / 2, area.height_m});
+    const auto across = array.rotated({area.step_m, 0, 0}), on = array.rotated({0, area.step_m, 0});
+    const float up = float(corner.up), offset = float(s.range_offset_m);
     const int points = area.points;
     const float reach = float(s.reach_m()), behind = s.range_only() ? -INFINITY : 0;
     d_range_m.resize(size_t(points) * points);
@@ -93,14 +103,14 @@ bool likelihood::place_grid(const dwell& received)
     float near = INFINITY, far = -1, low = 1, high = -1;
     for (int j = 0; j < points; ++j) {
         float *ranges = &d_range_m[size_t(j) * points], *sines = &d_sine[size_t(j) * points];
-        const float ahead0 = float(corner[0] + j * up[0]), left0 = float(corner[1] + j * up[1]);
-        const float ahead_step = float(across[0]), left_step = float(across[1]);
+        const float ahead0 = float(corner.ahead + j * on.ahead),
+                    left0 = float(corner.left + j * on.left);
+        const float ahead_step = float(across.ahead), left_step = float(across.left);
 #pragma omp simd reduction(min : near, low) reduction(max : far, high)
         for (int i = 0; i < points; ++i) {
-            const float ahead = ahead0 + float(i) * ahead_step, left = left0 + float(i) * left_step;
-            const float range = std::sqrt(ahead * ahead + left * left),
-                        sine = left / (range + 1e-20f);
-            ranges[i] = ((ahead >= behind) & (range <= reach)) ? range : -1;
+            const leg<float> way{ahead0 + float(i) * ahead_step, left0 + float(i) * left_step, up};
+            const float range = std::max(way.length_m() + offset, 0.f), sine = way.sine();
+            ranges[i] = ((way.ahead >= behind) & (range <= reach)) ? range : -1;
             sines[i] = sine;
             near = range < near ? range : near;
             far = ranges[i] > far ? ranges[i] : far;
@@ -119,10 +129,8 @@ void likelihood::match(
 {
     const auto& s = d_settings;
     const int width = received.subcarriers;
-    const region& area = *received.region;
-    const bearing seen(s, area.centre_at(middle_s(received, s)), area.velocity_mps);
     const double cycles_per_symbol =
-        -2 * seen.radial_velocity_mps / s.wavelength_m() * s.symbol_s();
+        doppler_of(centre_of(received, s).rate_mps, s.wavelength_m()) * s.symbol_s();
 
     // The transform always starts at cell 0, so that its tables serve every region.
     const int outputs = (cells + 31) / 32 * 32;
@@ -149,7 +157,7 @@ void likelihood::match(
         mean += d_powers[k] * double(k);
         second += d_powers[k] * square(k);
     }
-    d_range_spread = 4 * pi * s.subcarrier_spacing_hz / speed_of_light *
+    d_range_spread = 2 * pi * s.subcarrier_spacing_hz * delay_of(1) *
                      std::sqrt(std::max(second / total - square(mean / total), 0.0));
 
     d_formed = received.ports < s.rx_elements || !received.rx_weights.empty();
@@ -328,8 +336,7 @@ look likelihood::map(const dwell& received, const sample* tx, const sample* rx)
             "the samples hold a NaN or an infinity");
     interpolate(result.likelihood);
     result.range_information = 2 * square(d_range_spread);
-    result.angle_information =
-        angle_information(bearing(s, received.region->centre_at(middle_s(received, s))).angle_rad);
+    result.angle_information = angle_information(centre_of(received, s).arrival.angle_rad());
     return result;
 }
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "framer.h"
+#include "dsp/math.h"
 #include "dsp/random.h"
 #include "model/checks.h"
-#include "model/geometry.h"
 
 #include <algorithm>
 #include <cstring>
@@ -73,8 +73,8 @@ dwell framer::next_dwell(const command& order, const char* stage, int slot)
     header.index = slot;
     header.count = scan ? s.directions : room();
     header.symbols = scan ? s.scan_symbols : s.refine_symbols;
-    header.time_s = double(order.frame) * s.frame_period_s +
-                    (scan ? s.scan_offset_s : s.refine_offset_s) +
+    header.frame_start_s = order.frame_start_s.value_or(double(order.frame) * s.frame_period_s);
+    header.time_s = *header.frame_start_s + (scan ? s.scan_offset_s : s.refine_offset_s) +
                     double(slot) * header.symbols * s.symbol_s();
     const int share = s.subcarriers / s.sub_bands;
     const double fraction = scan ? s.scan_band_fraction : s.refine_band_fraction;

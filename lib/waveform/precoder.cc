@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "precoder.h"
 #include "model/checks.h"
-#include "model/geometry.h"
+#include "model/measurement.h"
 
 #include <algorithm>
 
@@ -39,12 +39,13 @@ weights precoder::scan_beam(double sine) const
 
 weights precoder::region_beam(const region& area, const vector2& centre_m) const
 {
+    const pose array(d_settings);
     const double half = area.size_m() / 2;
     double low = 1, high = -1;
     for (double dx : {-half, half})
         for (double dy : {-half, half}) {
-            const bearing corner(d_settings, {centre_m[0] + dx, centre_m[1] + dy});
-            const double sine = std::sin(std::clamp(corner.angle_rad, -pi / 2, pi / 2));
+            const auto corner = array.to({centre_m[0] + dx, centre_m[1] + dy, area.height_m});
+            const double sine = corner.in_front() ? corner.sine() : std::copysign(1.0, corner.left);
             low = std::min(low, sine);
             high = std::max(high, sine);
         }
@@ -60,7 +61,7 @@ dwell precoder::steer(dwell header) const
         header.tx_weights = scan_beam(std::sin(radians(header.angle_deg)));
     } else if (header.stage == stages::refine) {
         const vector2 centre = header.region->centre_at(header.time_s);
-        header.angle_deg = degrees(bearing(s, centre).angle_rad);
+        header.angle_deg = degrees(pose(s).to(lifted(centre, header.region->height_m)).angle_rad());
         header.tx_weights = region_beam(*header.region, centre);
     } else {
         const double cycles = (header.index - (header.count - 1) / 2.0) / header.count;

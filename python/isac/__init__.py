@@ -4,7 +4,7 @@
 # The bindings derive from GNU Radio's own, which must be loaded first.
 from gnuradio import gr as _gr  # noqa: F401
 
-from . import kernels, scenario
+from . import kernels, scenario, stages
 from ._isac import (
     Command,
     Detection,
@@ -33,7 +33,7 @@ from .blocks.tracker import tracker
 from .errors import InputError, RunError
 from .flowgraphs import Network
 from .install.locations import example_path
-from .model.bound import position_error_bound
+from .planning.bound import position_error_bound
 from .radio import recorded, replay_front_end, usrp_front_end
 from .results import FrameResult, Target, Track
 from .scenario.sources import as_scenario
@@ -77,6 +77,7 @@ __all__ = [
     "scenario_channel",
     "sensing_frame",
     "simulated_channel",
+    "stages",
     "station",
     "station_link",
     "tracker",

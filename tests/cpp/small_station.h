@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/isac/channel_settings.h>
 #include <gnuradio/isac/messages.h>
-#include <gnuradio/isac/settings.h>
 
 namespace gr::isac {
 

@@ -2,7 +2,7 @@
 // The pruned and the column transforms against the sums that define them.
 
 #include "dsp/transforms.h"
-#include "model/geometry.h"
+#include "dsp/math.h"
 #include "support.h"
 
 using namespace gr::isac;

@@ -8,7 +8,7 @@ from typing import Literal, get_args, get_origin
 import pytest
 from gnuradio.isac.files import arrays, measurement, samples, sigmf
 from gnuradio.isac.radio import calibration
-from gnuradio.isac.scenario import Scenario, checks, document, load, radio, yaml_text
+from gnuradio.isac.scenario import Scenario, checks, document, load, radio, radio_checks, yaml_text
 from gnuradio.isac.scenario.values import describe_bounds, key_types, section_within, shown
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/scenario.md"
@@ -18,6 +18,8 @@ SECTIONS = {
 
 
 def written(value):
+    if value is None:
+        return "null"
     if isinstance(value, tuple):
         return f"[{', '.join(map(written, value))}]"
     if isinstance(value, str):
@@ -49,7 +51,8 @@ def test_each_section_has_its_table(name):
 
 
 @pytest.mark.parametrize(
-    "module", [arrays, calibration, checks, document, measurement, radio, samples, sigmf, yaml_text]
+    "module",
+    [arrays, calibration, checks, document, measurement, radio_checks, samples, sigmf, yaml_text],
 )
 def test_each_limit_is_stated(module):
     stated = re.findall(r"\d[\d,]*\d", PAGE.read_text().partition("## Limits")[2])

@@ -26,6 +26,7 @@ struct region {
     vector2 velocity_mps{};
     int points = 201; //!< along each side
     double step_m = 0.02;
+    double height_m = 0; //!< of the grid's plane
 
     vector2 centre_at(double when_s) const
     {
@@ -34,7 +35,7 @@ struct region {
     }
     double size_m() const { return (points - 1) * step_m; }
 
-    ISAC_RECORD(region, frame, id, time_s, centre_m, velocity_mps, points, step_m)
+    ISAC_RECORD(region, frame, id, time_s, centre_m, velocity_mps, points, step_m, height_m)
 };
 
 /*!
@@ -77,6 +78,11 @@ struct dwell {
     std::vector<float> symbol_use;     //!< 1 or 0 for each symbol; empty if all are used
     double noise_spread = 0; //!< variance of 1 / |x|² over its squared mean; 0 in a large dwell
 
+    //! When its frame began. A front end that knows better moves this and time_s together.
+    std::optional<double> frame_start_s{};
+    //! How many dwells share one noise, because their beams were formed from the same samples.
+    double redundancy = 1;
+
     size_t row_size() const { return cells ? cells : subcarriers; }
     size_t size() const { return size_t(symbols) * ports * row_size(); }
 
@@ -105,7 +111,9 @@ struct dwell {
                 first_cell,
                 subcarrier_use,
                 symbol_use,
-                noise_spread)
+                noise_spread,
+                frame_start_s,
+                redundancy)
 };
 
 } // namespace gr::isac

@@ -11,10 +11,11 @@ struct command {
     int64_t frame = 0;
     bool scan = false;
     std::vector<region> regions;
-    bool probe = false;    //!< fill the frame's spare symbols with probes
-    bool learning = false; //!< mark the dwells as only for learning the background
+    bool probe = false;                    //!< fill the frame's spare symbols with probes
+    bool learning = false;                 //!< mark the dwells as only for learning the background
+    std::optional<double> frame_start_s{}; //!< if not the frame's number times the period
 
-    ISAC_RECORD(command, station, frame, scan, regions, probe, learning)
+    ISAC_RECORD(command, station, frame, scan, regions, probe, learning, frame_start_s)
 };
 
 //! One peak of a scan. Its three errors are uncorrelated.
@@ -28,6 +29,7 @@ struct detection {
     double range_std_m = 0.1;
     double angle_std_deg = 1;
     double radial_velocity_std_mps = 100;
+    std::optional<double> power_db{}; //!< of the echo in one cell of the input, in its units
 
     ISAC_RECORD(detection,
                 time_s,
@@ -38,7 +40,8 @@ struct detection {
                 power,
                 range_std_m,
                 angle_std_deg,
-                radial_velocity_std_mps)
+                radial_velocity_std_mps,
+                power_db)
 };
 
 //! All that one scan found.
@@ -48,8 +51,9 @@ struct scan_report {
     std::vector<detection> detections;
     double noise_power = 0; //!< in the periodogram's units, averaged over the directions
     int lost_dwells = 0;
+    std::optional<double> frame_start_s{}; //!< as its dwells gave it
 
-    ISAC_RECORD(scan_report, station, frame, detections, noise_power, lost_dwells)
+    ISAC_RECORD(scan_report, station, frame, detections, noise_power, lost_dwells, frame_start_s)
 };
 
 //! The picture of one scan.

@@ -12,27 +12,50 @@ namespace gr::isac {
 
 inline constexpr double speed_of_light = 299792458.0;
 
+//! A range is half a path's length. With doppler_of() and rate_of(), these hold that factor 2.
+inline constexpr double delay_of(double range_m)
+{
+    return 2 * range_m / speed_of_light;
+}
+inline constexpr double range_of(double delay_s)
+{
+    return delay_s * speed_of_light / 2;
+}
+//! The Doppler shift of an echo whose range grows at this rate.
+inline constexpr double doppler_of(double rate_mps, double wavelength_m)
+{
+    return -2 * rate_mps / wavelength_m;
+}
+inline constexpr double rate_of(double doppler_hz, double wavelength_m)
+{
+    return -doppler_hz * wavelength_m / 2;
+}
+
 struct ofdm_numerology {
     double carrier_hz = 28e9;
     double subcarrier_spacing_hz = 120e3;
     int fft_size = 4096;
     int cyclic_prefix_samples = 288;
+    double symbol_period_s = 0; //!< of a measurement that pauses between symbols; 0: no pause
 
     double wavelength_m() const { return speed_of_light / carrier_hz; }
     //! T_s, prefix included.
     double symbol_s() const
     {
+        if (symbol_period_s > 0)
+            return symbol_period_s;
         return (1 + double(cyclic_prefix_samples) / fft_size) / subcarrier_spacing_hz;
     }
     //! c / (2 Δf K_p).
     double range_cell_m(int range_fft) const
     {
-        return speed_of_light / (2 * subcarrier_spacing_hz * range_fft);
+        return range_of(1 / (subcarrier_spacing_hz * range_fft));
     }
     //! The range whose echo is one prefix late.
     double reach_m() const { return range_cell_m(fft_size) * cyclic_prefix_samples; }
 };
-#define ISAC_OFDM_FIELDS carrier_hz, subcarrier_spacing_hz, fft_size, cyclic_prefix_samples
+#define ISAC_OFDM_FIELDS                                                                           \
+    carrier_hz, subcarrier_spacing_hz, fft_size, cyclic_prefix_samples, symbol_period_s
 
 //! Two uniform linear arrays with one centre, at right angles to the heading.
 struct antenna_arrays {
@@ -48,8 +71,10 @@ struct antenna_arrays {
 struct station_site {
     vector2 position_m{};
     double heading_deg = 0; //!< counter-clockwise from +x
+    double height_m = 0;
+    double range_offset_m = 0; //!< what cables add to its ranges
 };
-#define ISAC_SITE_FIELDS position_m, heading_deg
+#define ISAC_SITE_FIELDS position_m, heading_deg, height_m, range_offset_m
 
 struct frame_settings : ofdm_numerology {
     std::string station; //!< obeys the commands for this name
@@ -118,37 +143,6 @@ struct precoder_settings : antenna_arrays, station_site {
                 per_element)
 };
 
-struct scatterer {
-    vector2 position_m{}; //!< at time 0
-    vector2 velocity_mps{};
-    double rcs_m2 = 1;
-    std::string fluctuation = "swerling1"; //!< or "none"
-
-    ISAC_RECORD(scatterer, position_m, velocity_mps, rcs_m2, fluctuation)
-};
-
-struct channel_settings : ofdm_numerology, antenna_arrays, station_site {
-    std::vector<scatterer> targets;
-    std::vector<scatterer> clutter;
-    double element_gain_dbi = 0;
-    double noise_psd_w_per_hz = 4e-20;
-    bool form_scan_beam = true;       //!< return a scan dwell on one port, not one an element
-    bool empty_while_learning = true; //!< leave the targets out of learning dwells
-    uint64_t seed = 0;
-
-    ISAC_RECORD(channel_settings,
-                ISAC_OFDM_FIELDS,
-                ISAC_ARRAY_FIELDS,
-                ISAC_SITE_FIELDS,
-                targets,
-                clutter,
-                element_gain_dbi,
-                noise_psd_w_per_hz,
-                form_scan_beam,
-                empty_while_learning,
-                seed)
-};
-
 struct background_settings {
     bool adaptive = false;  //!< go on learning from every frame
     int memory_frames = 32; //!< the time constant, if adaptive
@@ -176,6 +170,8 @@ struct detector_settings : periodogram_settings {
     std::string threshold = "calibrated"; //!< or "paper"
     std::string peaks = "resolved";       //!< or "strongest" or "cells"
     double noise_psd_w_per_hz = 4e-20;    //!< what the paper's threshold trusts
+    double gain_error_db = 0;             //!< deviation of the elements' gains, where it is known
+    double phase_error_deg = 0;           //!< and of their phases
 
     ISAC_RECORD(detector_settings,
                 ISAC_OFDM_FIELDS,
@@ -186,7 +182,9 @@ struct detector_settings : periodogram_settings {
                 false_alarms_per_map,
                 threshold,
                 peaks,
-                noise_psd_w_per_hz)
+                noise_psd_w_per_hz,
+                gain_error_db,
+                phase_error_deg)
 };
 
 struct refiner_settings : ofdm_numerology, antenna_arrays, station_site {

@@ -3,7 +3,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/isac/api.h>
-#include <gnuradio/isac/settings.h>
+#include <gnuradio/isac/channel_settings.h>
 
 namespace gr::isac {
 

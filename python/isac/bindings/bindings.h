@@ -127,8 +127,10 @@ py::class_<Record> bind_record(py::module& module, const char* name, const char*
 
 void bind_records(py::module& module);
 void bind_plain_data(py::module& module);
+void bind_model(py::module& module);
 void bind_blocks(py::module& module);
 void bind_kernels(py::module& module);
 void bind_radio(py::module& module);
+void bind_flowgraph(py::module& module);
 
 } // namespace gr::isac

@@ -7,6 +7,7 @@ PYBIND11_MODULE(_isac, module)
     module.attr("VERSION") = ISAC_VERSION;
     gr::isac::bind_records(module);
     gr::isac::bind_plain_data(module);
+    gr::isac::bind_model(module);
     gr::isac::bind_blocks(module);
     gr::isac::bind_kernels(module);
     gr::isac::bind_radio(module);

@@ -3,8 +3,8 @@
 
 #include "stream/dwell_tag.h"
 
+#include <gnuradio/isac/channel_settings.h>
 #include <gnuradio/isac/messages.h>
-#include <gnuradio/isac/settings.h>
 
 namespace gr::isac {
 

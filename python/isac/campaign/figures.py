@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from ..model.bound import position_error_bound
 from ..model.schedule import Schedule
+from ..planning.bound import position_error_bound
 from ..scenario import Scenario
 from .design import Design, Point
 from .statistics import Estimate, Histogram, Mean, average

@@ -6,19 +6,42 @@ from typing import Any
 
 import click
 
+from .. import plugins
 from .. import scenario as scenarios
-from ..model.feasibility import warnings_for
+from ..planning.feasibility import warnings_for
 from ..scenario import Scenario
 from .terminal import warn
 
 scenario_path = click.argument("path", metavar="SCENARIO")
-overrides = click.option(
+_set = click.option(
     "--set",
     "overrides",
     multiple=True,
     metavar="KEY=VALUE",
     help="Change a key of the scenario, as in refine.band_fraction=0.6. Repeatable.",
 )
+
+
+def _load_plugins(context: click.Context, _: click.Parameter, paths: tuple[str, ...]) -> None:
+    for path in () if context.resilient_parsing else paths:
+        plugins.load(path)
+
+
+_plugin = click.option(
+    "--plugin",
+    multiple=True,
+    metavar="FILE.py",
+    expose_value=False,
+    callback=_load_plugins,
+    help="Load your own detector, fusion or tracker from a Python file. Repeatable.",
+)
+
+
+def overrides(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The options of every command that reads a scenario: --set and --plugin."""
+    return _set(_plugin(command))
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, one line a frame.")
 plot = click.option(
     "--plot", metavar="FILE", help="Save the last frame's maps as a .png, .pdf or .svg picture."

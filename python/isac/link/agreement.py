@@ -18,7 +18,9 @@ def shared_settings(scenario: Scenario, name: str) -> dict[str, Any]:
     count only through the air that they take.
     """
     station = scenario.station(name)
-    settings = station.dict(include={"position_m", "heading_deg", "user_angles_deg"})
+    settings = station.dict(
+        include={"position_m", "heading_deg", "range_offset_m", "user_angles_deg"}
+    )
     sections = {
         "waveform": station.waveform.dict(),
         "array": station.array.dict(),

@@ -47,9 +47,9 @@ def text(most: int) -> Check:
     return check
 
 
-def optional(check: Check) -> Check:
-    """Null, or what `check` admits."""
-    return lambda value: None if value is None else check(value)
+def optional(check: Check, default: Any = None) -> Check:
+    """What `check` admits, or null, which gives the default."""
+    return lambda value: default if value is None else check(value)
 
 
 def items(check: Check, least: int, most: int) -> Check:

@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whether a well-formed report is one that its station could have made."""
 
-from .._isac import Detection, Look, ScanReport
+from .._isac import Detection, Look, ScanReport, range_of, rate_of
 from ..model.schedule import Schedule
 from ..scenario import Scenario, Station
 from ..scenario.checks import MAX_GRID_POINTS
-from ..scenario.sections import SPEED_OF_LIGHT_MPS, Refine
+from ..scenario.sections import Refine
 from . import wire
 
 # Association compares every pair of detections. Cells over the threshold are clustered first.
@@ -72,9 +72,9 @@ class Plausibility:
 def _check_detection(station: Station, found: Detection) -> None:
     waveform = station.waveform
     # Twice the spans over which range and Doppler repeat.
-    if found.range_m > SPEED_OF_LIGHT_MPS / waveform.subcarrier_spacing_hz:
+    if found.range_m > range_of(2 / waveform.subcarrier_spacing_hz):
         raise ValueError(f"a range of {found.range_m:g} m is beyond the waveform")
-    if abs(found.radial_velocity_mps) > waveform.wavelength_m / waveform.symbol_s:
+    if abs(found.radial_velocity_mps) > -rate_of(2 / waveform.symbol_s, waveform.wavelength_m):
         raise ValueError(f"a speed of {found.radial_velocity_mps:g} m/s is beyond the waveform")
     if (
         min(found.range_std_m, found.angle_std_deg, found.radial_velocity_std_mps)

@@ -48,6 +48,7 @@ _REGION = {
     "velocity_mps": _pair,
     "points": integer(1, 4001),
     "step_m": number(1e-9, 1e6),
+    "height_m": optional(number(-1e9, 1e9), 0.0),
 }
 _DWELL = {
     "frame": _frame,

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What follows from a scenario alone: poses, geometry, the schedule, the link budget, the bound."""
+"""The measurement model, and how stations share the air."""

@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The shared plane, and what a station can see and tell apart in it."""
+"""The measurement model: what stations measure of points in space, and what they can tell apart.
+
+The equations are in lib/model/measurement.h. Here, the leading axes of all arguments broadcast.
+A pose is [x, y, z, heading in radians, range offset], and a point is [x, y, z] or [x, y, 0].
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,8 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _isac
 from ..scenario import Station
-from ..scenario.sections import SPEED_OF_LIGHT_MPS
+
+# The values of a measurement. The range is half the path's length, and the rate is its rate.
+# An angle's sine is the direction cosine along the array: at the receiver, and at the transmitter.
+RANGE, ANGLE, RATE, DEPARTURE = range(4)
+# The columns of their slopes.
+POINT, VELOCITY, RECEIVER, TRANSMITTER = slice(0, 3), slice(3, 6), slice(6, 11), slice(11, 16)
+
+_STILL = np.zeros(3)
 
 
 def wrapped(angle_rad: np.ndarray) -> np.ndarray:
@@ -16,20 +28,66 @@ def wrapped(angle_rad: np.ndarray) -> np.ndarray:
     return (angle_rad + np.pi) % (2 * np.pi) - np.pi
 
 
+def pose_of(station: Station) -> np.ndarray:
+    """A station's pose, as the scenario states it."""
+    return np.array([*station.point_m, math.radians(station.heading_deg), station.range_offset_m])
+
+
+def in_space(vectors: ArrayLike, z: ArrayLike = 0.0) -> np.ndarray:
+    """Vectors [..., 3]; those of the plane, [..., 2], get this z."""
+    given = np.asarray(vectors, float)
+    if given.shape[-1] != 2:
+        return given
+    lifted = np.empty((*given.shape[:-1], 3))
+    lifted[..., :2], lifted[..., 2] = given, z
+    return lifted
+
+
+def measure(
+    receivers: np.ndarray,
+    points_m: ArrayLike,
+    velocities_mps: ArrayLike = _STILL,
+    transmitters: np.ndarray | None = None,
+) -> np.ndarray:
+    """The values [..., 4] of the points' echoes. By default each receiver hears itself."""
+    senders = receivers if transmitters is None else transmitters
+    return _isac.measure(senders, receivers, in_space(points_m), in_space(velocities_mps), False)[0]
+
+
+def linearise(
+    receivers: np.ndarray,
+    points_m: ArrayLike,
+    velocities_mps: ArrayLike = _STILL,
+    transmitters: np.ndarray | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `measure`, and the values' slopes [..., 4, 16].
+
+    The slope by the pose of a station that hears itself is that of RECEIVER plus TRANSMITTER.
+    """
+    senders = receivers if transmitters is None else transmitters
+    return _isac.measure(senders, receivers, in_space(points_m), in_space(velocities_mps), True)
+
+
+def points_at(
+    poses: np.ndarray, range_m: ArrayLike, angle_rad: ArrayLike, height_m: ArrayLike = 0.0
+) -> np.ndarray:
+    """The inverse for stations that hear themselves: the points [..., 3] at a given height."""
+    columns = (np.asarray(one, float)[..., None] for one in (range_m, angle_rad, height_m))
+    return _isac.points_at(poses, *columns)
+
+
 def polar(station: Station, points_m: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """Range in metres and angle from the heading in radians, of points [..., 2]: equation (8)."""
-    offset = np.asarray(points_m, float) - station.position_m
-    east, north = offset[..., 0], offset[..., 1]
-    return np.hypot(east, north), wrapped(
-        np.arctan2(north, east) - math.radians(station.heading_deg)
-    )
+    """The range in metres and the angle in radians that a station measures: equation (8)."""
+    values = measure(pose_of(station), points_m)
+    return values[..., RANGE], values[..., ANGLE]
 
 
-def point_at(station: Station, range_m: ArrayLike, angle_deg: ArrayLike) -> np.ndarray:
-    """The points [..., 2] of the shared plane at a station's ranges and angles."""
-    bearing = np.radians(np.add(angle_deg, station.heading_deg))
-    offset = np.multiply(range_m, np.cos(bearing)), np.multiply(range_m, np.sin(bearing))
-    return np.stack(offset, axis=-1) + station.position_m
+def point_at(
+    station: Station, range_m: ArrayLike, angle_deg: ArrayLike, height_m: ArrayLike | None = None
+) -> np.ndarray:
+    """Where on the map, [..., 2], a station's ranges and angles are; by default level with it."""
+    height_m = station.height_m if height_m is None else height_m
+    return points_at(pose_of(station), range_m, np.radians(angle_deg), height_m)[..., :2]
 
 
 def is_range_only(station: Station) -> bool:
@@ -45,20 +103,20 @@ def beamwidth(station: Station) -> float:
 
 def range_resolution_m(station: Station, subcarriers: int) -> float:
     """c / (2 K Δf)."""
-    return SPEED_OF_LIGHT_MPS / (2 * subcarriers * station.waveform.subcarrier_spacing_hz)
+    return _isac.range_of(1 / (subcarriers * station.waveform.subcarrier_spacing_hz))
 
 
 def velocity_resolution_mps(station: Station) -> float:
     """λ / (2 M T_s), in one dwell of the scan."""
-    return station.waveform.wavelength_m / (2 * station.scan.symbols * station.waveform.symbol_s)
+    waveform = station.waveform
+    return -_isac.rate_of(1 / (station.scan.symbols * waveform.symbol_s), waveform.wavelength_m)
 
 
 @dataclass(frozen=True)
 class Sites:
     """Stations as arrays, so that a question about all of them is one operation."""
 
-    position_m: np.ndarray
-    heading_rad: np.ndarray
+    poses: np.ndarray
     reach_m: np.ndarray
     field_rad: np.ndarray
     sector_rad: np.ndarray
@@ -71,18 +129,26 @@ class Sites:
         margin = np.array([beamwidth(one) / 2 for one in stations])
         sector = np.arcsin(np.minimum(np.sin(np.radians(swept)) + margin, 1))
         return cls(
-            np.array([one.position_m for one in stations]),
-            np.radians([one.heading_deg for one in stations]),
+            np.array([pose_of(one) for one in stations]),
             np.array([one.waveform.reach_m for one in stations]),
             field,
             np.where(field > np.pi / 2, field, sector),
         )
 
+    @property
+    def position_m(self) -> np.ndarray:
+        """[station, 2], on the map."""
+        return self.poses[:, :2]
+
+    @property
+    def heading_rad(self) -> np.ndarray:
+        """Counter-clockwise from +x."""
+        return self.poses[:, 3]
+
     def polar(self, points_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Ranges and angles from the headings, each [point, station]."""
-        offset = points_m[:, None] - self.position_m
-        east, north = offset[..., 0], offset[..., 1]
-        return np.hypot(east, north), wrapped(np.arctan2(north, east) - self.heading_rad)
+        values = measure(self.poses, points_m[:, None])
+        return values[..., RANGE], values[..., ANGLE]
 
     def can_light(self, points_m: np.ndarray) -> np.ndarray:
         """[point, station]: whether the point is in front and within reach."""

@@ -7,7 +7,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator
 
-from ..model.bound import position_error_bound
+from ..planning.bound import position_error_bound
 from ..scenario import Scenario
 from .plane import area_m, draw_stations, grid_m, label_plane
 

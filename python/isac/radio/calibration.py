@@ -15,7 +15,8 @@ import numpy as np
 from ..errors import InputError
 from ..files.json_text import read_json
 from ..scenario import Scenario, Station
-from ..scenario.radio import channels_of, gain_of
+from ..scenario.radio import gain_of
+from ..scenario.tree import channels_of
 from ..spelling import quoted
 from .responses import TERMS, Response
 from .stored import file_name, require_keys

@@ -8,9 +8,10 @@ from typing import Protocol
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from .._isac import SPEED_OF_LIGHT_MPS
 from ..errors import InputError, RunError
+from ..model.geometry import point_at, polar
 from ..scenario import Station
-from ..scenario.sections import SPEED_OF_LIGHT_MPS
 from . import responses
 from .calibration import Calibration, settings_of
 from .sounding import Sounding, sound
@@ -41,29 +42,29 @@ class Bench(Protocol):
 
 @dataclass(frozen=True)
 class Reflector:
-    """A point reflector at a known place in the shared plane."""
+    """A point reflector at a known place on the map, level with the station's arrays."""
 
     position_m: tuple[float, float]
 
     @classmethod
     def ahead_of(cls, station: Station) -> "Reflector":
         """One a few metres along the heading."""
-        range_m, heading = min(5, station.waveform.reach_m / 2), math.radians(station.heading_deg)
-        x_m, y_m = station.position_m
-        return cls((x_m + range_m * math.cos(heading), y_m + range_m * math.sin(heading)))
+        range_m = min(5, station.waveform.reach_m / 2) + station.range_offset_m
+        x_m, y_m = point_at(station, range_m, 0).tolist()
+        return cls((x_m, y_m))
 
     def bearing_from(self, station: Station) -> tuple[float, float]:
         """Its range in metres and its angle in degrees; InputError if the station cannot see it."""
-        offset = complex(*self.position_m) - complex(*station.position_m)
-        angle_deg = (np.angle(offset, deg=True) - station.heading_deg + 180) % 360 - 180
+        measured_m, angle_rad = polar(station, (*self.position_m, station.height_m))
+        range_m, angle_deg = float(measured_m) - station.range_offset_m, math.degrees(angle_rad)
         directed = station.array.tx_elements * station.array.rx_elements > 1
-        if not 0.1 <= abs(offset) <= station.waveform.reach_m or (directed and abs(angle_deg) > 60):
+        if not 0.1 <= range_m <= station.waveform.reach_m or (directed and abs(angle_deg) > 60):
             raise InputError(
-                f"--reflector: it is {abs(offset):.3g} m from station {station.name}, at "
+                f"--reflector: it is {range_m:.3g} m from station {station.name}, at "
                 f"{angle_deg:.0f} degrees from its heading.\nPlace it within 60 degrees, and 0.1 "
                 f"to {station.waveform.reach_m:.0f} m away. Give it in the scenario's coordinates."
             )
-        return abs(offset), float(angle_deg)
+        return range_m, angle_deg
 
     def measure(self, timer: BurstTimer, bench: Bench) -> Sounding:
         """The channels' responses: what the reflector adds, less its own path."""

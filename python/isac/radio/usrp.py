@@ -10,7 +10,8 @@ from typing import Any, Literal
 from .. import _isac
 from ..errors import InputError, RunError
 from ..scenario import Radio, Scenario, Station
-from ..scenario.radio import channels_of, gain_of
+from ..scenario.radio import gain_of
+from ..scenario.tree import channels_of
 from ..scenario.values import shown
 from ..spelling import quoted
 

@@ -2,9 +2,10 @@
 """The scenario: one validated, immutable description of a network and its scene."""
 
 from .loading import from_dict, load
-from .model import Scenario, Station
+from .model import Scenario
 from .radio import Radio
-from .sections import Array, Clutter, Fusion, Refine, Scan, Target, Tracker, Waveform
+from .sections import Array, Clutter, Fusion, Refine, Scan, Site, Target, Tracker, Waveform
+from .tree import Station
 
 __all__ = [
     "Array",
@@ -14,6 +15,7 @@ __all__ = [
     "Refine",
     "Scan",
     "Scenario",
+    "Site",
     "Station",
     "Target",
     "Tracker",

@@ -2,15 +2,12 @@
 """Checks that involve more than one key."""
 
 import math
-from typing import TYPE_CHECKING
 
 from ..spelling import quoted
 from .document import Fault, KeyPath
-from .radio import check_radio
+from .radio_checks import check_radio
 from .sections import Refine
-
-if TYPE_CHECKING:
-    from .model import Scenario, Station
+from .tree import ScenarioKeys, Station
 
 MAX_GRID_POINTS = 2001
 MAX_ARRAY_CELLS = 2**26
@@ -18,7 +15,7 @@ MAX_NETWORK_CELLS = 2**30
 MIN_DISTANCE_M = 1e-3
 
 
-def check_scenario(scenario: "Scenario") -> None:
+def check_scenario(scenario: ScenarioKeys) -> None:
     """Raise Fault at the first key that contradicts another or asks for too much memory."""
     _check_names(scenario)
     _check_grid(scenario.refine)
@@ -40,7 +37,7 @@ def check_scenario(scenario: "Scenario") -> None:
     _check_scatterers(scenario)
 
 
-def _check_names(scenario: "Scenario") -> None:
+def _check_names(scenario: ScenarioKeys) -> None:
     first: dict[str, int] = {}
     for index, station in enumerate(scenario.stations):
         if first.setdefault(station.name, index) != index:
@@ -72,7 +69,7 @@ def _check_grid(refine: Refine) -> None:
         )
 
 
-def _check_waveform(station: "Station", path: KeyPath) -> None:
+def _check_waveform(station: Station, path: KeyPath) -> None:
     waveform = station.waveform
     if waveform.subcarriers > waveform.fft_size:
         raise Fault(
@@ -95,7 +92,7 @@ def _check_waveform(station: "Station", path: KeyPath) -> None:
         )
 
 
-def _check_band(station: "Station", band_fraction: float, path: KeyPath) -> None:
+def _check_band(station: Station, band_fraction: float, path: KeyPath) -> None:
     subcarriers = station.waveform.subcarriers
     used = station.waveform.subcarriers_in(band_fraction)
     if used < 2:
@@ -106,7 +103,7 @@ def _check_band(station: "Station", band_fraction: float, path: KeyPath) -> None
         )
 
 
-def _check_scan(station: "Station", path: KeyPath) -> None:
+def _check_scan(station: Station, path: KeyPath) -> None:
     scan, frame = station.scan, station.waveform.symbols_per_frame
     path = (*path, "scan")
     if scan.directions * scan.symbols > frame:
@@ -140,7 +137,7 @@ def _check_scan(station: "Station", path: KeyPath) -> None:
         )
 
 
-def _checked_cells(station: "Station", refine: Refine, path: KeyPath) -> int:
+def _checked_cells(station: Station, refine: Refine, path: KeyPath) -> int:
     """The summed sizes of a station's largest arrays, each of which must be within the limit."""
     waveform, scan = station.waveform, station.scan
     ranges = scan.range_fft * waveform.cyclic_prefix_samples // waveform.fft_size + 1
@@ -170,14 +167,14 @@ def _checked_cells(station: "Station", refine: Refine, path: KeyPath) -> int:
     return sum(math.prod(factors.values()) for factors in arrays)
 
 
-def _check_scatterers(scenario: "Scenario") -> None:
-    def cell(position_m: tuple[float, float]) -> tuple[int, ...]:
+def _check_scatterers(scenario: ScenarioKeys) -> None:
+    def cell(position_m: tuple[float, ...]) -> tuple[int, ...]:
         return tuple(round(axis_m / MIN_DISTANCE_M) for axis_m in position_m)
 
-    occupied = {cell(station.position_m): station.name for station in scenario.stations}
+    occupied = {cell(station.point_m): station.name for station in scenario.stations}
     for key in ("targets", "clutter"):
         for index, scatterer in enumerate(getattr(scenario, key)):
-            if name := occupied.get(cell(scatterer.position_m)):
+            if name := occupied.get(cell(scatterer.point_m)):
                 raise Fault(
                     (key, index, "position_m"),
                     f"this is on top of station {name}, where an echo has no direction and "

@@ -10,12 +10,12 @@ from ..errors import InputError
 from ..spelling import quoted, suggestion
 from .checks import check_scenario
 from .document import Document, Fault, KeyPath
-from .parameter import REQUIRED, Section, parameter, pydantic
+from .parameter import Section, pydantic
 from .radio import Radio
-from .sections import Array, Clutter, Fusion, Refine, Scan, Target, Tracker, Waveform, position
+from .sections import Array, Scan, Waveform
+from .tree import FORMAT, ScenarioKeys, Station
 from .values import read_section
 
-FORMAT = 1
 STATION_SECTIONS: dict[str, type[Section]] = {
     "waveform": Waveform,
     "array": Array,
@@ -26,47 +26,8 @@ STATION_SECTIONS: dict[str, type[Section]] = {
 _S = TypeVar("_S", bound=Section)
 
 
-class Station(Section):
-    """A base station. Its sections are the shared ones with its own overrides merged in."""
-
-    name: str = parameter(REQUIRED, "Unique name, in any script", most=64)
-    position_m: tuple[float, float] = position("Position of the arrays")
-    heading_deg: float = parameter(
-        REQUIRED, "Broadside direction, counter-clockwise from +x", ge=-360, le=360
-    )
-    user_angles_deg: tuple[float, ...] = parameter(
-        (),
-        "Users' directions from the heading; with none, all power senses",
-        ge=-90,
-        le=90,
-        most=64,
-    )
-    waveform: Waveform = Waveform()
-    array: Array = Array()
-    scan: Scan = Scan()
-    radio: Radio | None = None
-
-    @pydantic.validator("name")
-    def _name_is_not_empty(cls, name: str) -> str:
-        if not name:
-            raise ValueError("the name is empty. Give one, such as bs1.")
-        return name
-
-
-class Scenario(Section):
+class Scenario(ScenarioKeys):
     """A network, its algorithms and the simulated scene. `load` and `from_dict` make one."""
-
-    format: int = parameter(FORMAT, "Version of the file format", ge=1)
-    waveform: Waveform = Waveform()
-    array: Array = Array()
-    scan: Scan = Scan()
-    fusion: Fusion = Fusion()
-    refine: Refine = Refine()
-    tracker: Tracker = Tracker()
-    radio: Radio | None = None
-    stations: tuple[Station, ...] = parameter(REQUIRED, "The base stations", most=1000)
-    targets: tuple[Target, ...] = parameter((), "Simulated targets", most=4096)
-    clutter: tuple[Clutter, ...] = parameter((), "Simulated static scatterers", most=10_000)
 
     _document: Document = Document({}, "scenario")
     _notes: tuple[str, ...] = ()

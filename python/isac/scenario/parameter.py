@@ -38,11 +38,16 @@ def parameter(
     lt: float | None = None,
     most: int | None = None,
     mend: str = "",
+    point: bool = False,
+    stage: str = "",
 ) -> Any:
     """Declare a key.
 
     The bounds hold for a number, or for each number of a list. `most` is the greatest length
-    of a list or a text. `mend` is the advice for a value out of bounds.
+    of a list or a text. `mend` is the advice for a value out of bounds. A `point` is a list
+    of two numbers or of three. A `stage` is the kind of stage that the key names.
     """
     bounds: dict[str, Any] = {"ge": ge, "gt": gt, "le": le, "lt": lt}
-    return pydantic.Field(default, description=description, most=most, mend=mend, **bounds)
+    return pydantic.Field(
+        default, description=description, most=most, mend=mend, point=point, stage=stage, **bounds
+    )

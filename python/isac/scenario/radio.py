@@ -1,15 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The `radio` section of a scenario, and its checks against the other sections."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from .document import Fault, KeyPath
 from .parameter import Section, parameter
-
-if TYPE_CHECKING:
-    from .model import Scenario, Station
-
-MAX_BURST_SAMPLES = 2**26
 
 _USUAL_RX_GAIN_DB = 20.0
 _Source = Literal["internal", "external", "gpsdo"]
@@ -99,73 +93,7 @@ class Radio(Section):
     emulator: Emulator = Emulator()
 
 
-def channels_of(station: "Station", side: Literal["tx", "rx"]) -> tuple[int, ...]:
-    """The device channels on one side: one an element, or one for a phased array."""
-    assert station.radio
-    count = 1 if station.radio.codebook_deg else getattr(station.array, f"{side}_elements")
-    return getattr(station.radio, f"{side}_channels") or tuple(range(count))
-
-
 def gain_of(radio: Radio, side: Literal["tx", "rx"]) -> float:
     """The gain that the device is asked for on one side, in dB."""
     gain_db = getattr(radio, f"{side}_gain_db")
     return _USUAL_RX_GAIN_DB if gain_db == "auto" else gain_db
-
-
-def check_radio(scenario: "Scenario", station: "Station", path: KeyPath) -> None:
-    """Raise Fault where a station's radio cannot do what its other sections ask."""
-    radio, waveform = station.radio, station.waveform
-    if radio is None:
-        return
-    for side in ("tx", "rx"):
-        given = getattr(radio, f"{side}_channels")
-        needed = 1 if radio.codebook_deg else getattr(station.array, f"{side}_elements")
-        if given and not len(given) == len(set(given)) == needed:
-            why = "a phased array" if radio.codebook_deg else f"array.{side}_elements"
-            raise Fault(
-                (*path, "radio", f"{side}_channels"),
-                f"it lists {list(given)}, but {why} needs {needed} different channels.\n"
-                "List one for each, or remove the key.",
-            )
-    if station.scan.threshold == "paper":
-        raise Fault(
-            (*path, "scan", "threshold"),
-            "`paper` trusts a noise level in watts, which a radio does not give.\nUse calibrated.",
-        )
-    samples = waveform.symbols_per_frame * (waveform.fft_size + waveform.cyclic_prefix_samples)
-    samples *= max(len(channels_of(station, "tx")), len(channels_of(station, "rx")))
-    if samples > MAX_BURST_SAMPLES:
-        raise Fault(
-            (*path, "waveform", "symbols_per_frame"),
-            f"a frame has {samples} samples on the radio's channels, over the limit of "
-            f"{MAX_BURST_SAMPLES}.\nUse fewer symbols, or fewer array elements.",
-        )
-    if radio.codebook_deg:
-        _check_phased_array(scenario, station, radio, path)
-
-
-def _check_phased_array(
-    scenario: "Scenario", station: "Station", radio: Radio, path: KeyPath
-) -> None:
-    beams = len(radio.codebook_deg)
-    pins = radio.tx_beam_pins + radio.rx_beam_pins
-    for key in ("tx_beam_pins", "rx_beam_pins"):
-        if 2 ** len(getattr(radio, key)) < beams or len(set(pins)) < len(pins):
-            raise Fault(
-                (*path, "radio", key),
-                f"{beams} beams need {(beams - 1).bit_length()} pins on each side, all different."
-                "\nList so many, or shorten radio.codebook_deg.",
-            )
-    if station.user_angles_deg:
-        raise Fault(
-            (*path, "user_angles_deg"),
-            "a phased array sends one stored beam at a time, so it has none for users.\n"
-            "Remove this key, or radio.codebook_deg.",
-        )
-    wanted = min(radio.receive_beams, beams)
-    if scenario.refine.enabled and scenario.refine.symbols < wanted:
-        raise Fault(
-            ("refine", "symbols"),
-            f"station {station.name} listens to a region with {wanted} beams, a symbol each.\n"
-            f"Use at least {wanted}, or lower radio.receive_beams.",
-        )

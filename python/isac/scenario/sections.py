@@ -1,16 +1,41 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sections of a scenario. An omitted number has the value of Pucci and Giorgetti's paper."""
 
+from itertools import pairwise
 from typing import Any, Literal
 
-from .parameter import REQUIRED, Section, parameter
+from .._isac import SPEED_OF_LIGHT_MPS, range_of
+from .parameter import REQUIRED, Section, parameter, pydantic
 
-SPEED_OF_LIGHT_MPS = 299_792_458.0
+# The bounds admit map coordinates such as UTM.
+_FARTHEST_M = 1e8
 
 
-def position(description: str) -> Any:
-    """Declare a point of the shared plane. The bounds admit map coordinates such as UTM."""
-    return parameter(REQUIRED, description, ge=-1e8, le=1e8)
+def position(description: str, default: Any = REQUIRED) -> Any:
+    """Declare a point: [x, y], or [x, y, z] with z up from the ground."""
+    return parameter(default, description, ge=-_FARTHEST_M, le=_FARTHEST_M, point=True)
+
+
+class Placed:
+    """A section whose `position_m` may or may not have a height."""
+
+    __slots__ = ()
+    position_m: Any
+
+    @property
+    def map_m(self) -> tuple[float, float]:
+        """x and y."""
+        return self.position_m[:2]
+
+    @property
+    def height_m(self) -> float:
+        """z, which is 0 if it is left out."""
+        return self.point_m[2]
+
+    @property
+    def point_m(self) -> tuple[float, float, float]:
+        """x, y and z."""
+        return (*self.position_m, 0.0)[:3]
 
 
 class Waveform(Section):
@@ -69,7 +94,7 @@ class Waveform(Section):
     @property
     def reach_m(self) -> float:
         """Greatest range whose echo stays within the prefix: c T_cp / 2."""
-        return SPEED_OF_LIGHT_MPS * self.cyclic_prefix_samples / (2 * self.sample_rate_hz)
+        return range_of(self.cyclic_prefix_samples / self.sample_rate_hz)
 
     @property
     def noise_power_w(self) -> float:
@@ -93,6 +118,12 @@ class Array(Section):
     rx_elements: int = parameter(50, "Receive elements", ge=1, le=1024)
     spacing_wavelengths: float = parameter(0.5, "Distance between elements", ge=0.01, le=100)
     element_gain_dbi: float = parameter(0.0, "Gain of one element", ge=-60, le=60)
+    gain_error_db: float = parameter(
+        0.0, "Deviation of the elements' gains: simulated, and allowed for", ge=0, le=10
+    )
+    phase_error_deg: float = parameter(
+        0.0, "Deviation of the elements' phases: simulated, and allowed for", ge=0, le=90
+    )
 
 
 class Scan(Section):
@@ -176,10 +207,38 @@ class Tracker(Section):
     coast_frames: int = parameter(10, "Frames that a track survives unseen", ge=0, le=100_000)
 
 
-class Target(Section):
+class Site(Section):
+    """Where targets can be."""
+
+    area_m: tuple[tuple[float, float], ...] = parameter(
+        (),
+        "Corners of a polygon, `[[x, y], ...]`; targets outside it are not reported",
+        ge=-_FARTHEST_M,
+        le=_FARTHEST_M,
+        most=10_000,
+    )
+    target_height_m: tuple[float, float] | None = parameter(
+        None, "Lowest and highest target; `[0, 2.5]` once a station has a height", ge=-1e5, le=1e5
+    )
+
+    @pydantic.validator("area_m")
+    def _encloses_something(cls, corners: tuple[tuple[float, float], ...]) -> Any:
+        sides = [(x - corners[0][0], y - corners[0][1]) for x, y in corners]
+        if corners and not any(a * d != b * c for (a, b), (c, d) in pairwise(sides)):
+            raise ValueError("these corners enclose nothing. Give at least three, not in a line.")
+        return corners
+
+    @pydantic.validator("target_height_m")
+    def _rises(cls, heights_m: tuple[float, float] | None) -> Any:
+        if heights_m and heights_m[0] > heights_m[1]:
+            raise ValueError("the lowest is above the highest. Write [lowest, highest].")
+        return heights_m
+
+
+class Target(Section, Placed):
     """A simulated point target."""
 
-    position_m: tuple[float, float] = position("Position at time 0")
+    position_m: tuple[float, ...] = position("Position at time 0")
     velocity_mps: tuple[float, float] = parameter((0.0, 0.0), "Constant velocity", ge=-1e5, le=1e5)
     rcs_m2: float = parameter(1.0, "Mean radar cross-section", ge=0, le=1e12)
     fluctuation: Literal["swerling1", "none"] = parameter(
@@ -187,8 +246,8 @@ class Target(Section):
     )
 
 
-class Clutter(Section):
+class Clutter(Section, Placed):
     """A simulated static scatterer."""
 
-    position_m: tuple[float, float] = position("Position")
+    position_m: tuple[float, ...] = position("Position")
     rcs_m2: float = parameter(1.0, "Radar cross-section", ge=0, le=1e12)

@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any, Literal
 
+from .. import plugins
+from ..errors import InputError
 from ..spelling import closest, quoted, suggestion
 from .document import Fault, KeyPath, is_nothing
 from .parameter import Section, pydantic
@@ -118,7 +120,9 @@ class _Reader:
             return self.section(kind, value, path)
         if isinstance(value, dict | list):
             raise Fault(path, f"expected one value, but found {_found(value)}. Give just one.")
-        if kind is str and value is not None:
+        if declared.extra.get("stage") and value not in (None, ""):
+            return _stage(_text(str(value), declared, path), declared.extra["stage"], path)
+        if kind is str and value is not None and not declared.extra.get("stage"):
             return _text(str(value), declared, path)
         if value is None or value == "":
             raise Fault(path, "the value is missing. Give one, or remove the key.")
@@ -147,12 +151,18 @@ class _Reader:
         kinds = typing.get_args(kind)
         free_length = typing.get_origin(kind) is list or kinds[-1] is Ellipsis
         suspect = getattr(value, "suspect", "")
-        if not free_length:
-            if not isinstance(value, list) or len(value) != len(kinds):
+        point = declared.extra.get("point") and kinds[0] is float
+        if point or not free_length:
+            if not isinstance(value, list) or len(value) not in (
+                (2, 3) if point else (len(kinds),)
+            ):
                 mend = "Write them in brackets, as in [15, -20.5]."
                 if suspect:
                     mend = f"{quoted(suspect)} looks like a decimal comma. {DECIMAL_COMMA_MEND}"
-                raise Fault(path, f"expected {len(kinds)} numbers, not {_found(value)}.\n{mend}")
+                wanted = "2 numbers, or 3 with a height" if point else f"{len(kinds)} numbers"
+                raise Fault(path, f"expected {wanted}, not {_found(value)}.\n{mend}")
+            if point and len(value) == 3:
+                self._doubt_commas(value, path)
         elif is_nothing(value):
             return ()
         elif not isinstance(value, list):
@@ -162,16 +172,20 @@ class _Reader:
             return (self._value(kinds[0], value, declared, path),)
         else:
             _check_length(len(value), "items", declared, path)
-            if suspect and value.has_spaced_comma:  # type: ignore[attr-defined]
-                cause = f"{quoted(suspect)} looks like a decimal comma. {DECIMAL_COMMA_MEND}"
-                raise Fault(path, f"{cause}\nPut a space after each comma between two numbers.")
-            if suspect:
-                cause = f"{quoted(suspect)} is read as two numbers, not as a decimal comma."
-                self._doubts.append(Fault(path, f"{cause} Add a space after the comma if so."))
+            self._doubt_commas(value, path)
         return tuple(
             self._value(kinds[0 if free_length else index], item, declared, (*path, index))
             for index, item in enumerate(value)
         )
+
+    def _doubt_commas(self, items: Any, path: KeyPath) -> None:
+        """For a list whose length does not show that a decimal comma split a number."""
+        if suspect := getattr(items, "suspect", ""):
+            if items.has_spaced_comma or any(";" in str(item) for item in items):
+                cause = f"{quoted(suspect)} looks like a decimal comma. {DECIMAL_COMMA_MEND}"
+                raise Fault(path, f"{cause}\nPut a space after each comma between two numbers.")
+            cause = f"{quoted(suspect)} is read as two numbers, not as a decimal comma."
+            self._doubts.append(Fault(path, f"{cause} Add a space after the comma if so."))
 
 
 def _is_section(kind: Any) -> bool:
@@ -204,6 +218,15 @@ def _text(text: str, declared: _Declared, path: KeyPath) -> str:
     if _UNPRINTABLE.search(text):
         raise Fault(path, f"{quoted(text)} holds a control character. Remove it.")
     return unicodedata.normalize("NFC", text.strip())
+
+
+def _stage(name: str, kind: str, path: KeyPath) -> str:
+    try:
+        return plugins.spelt(kind, name)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise Fault(path, str(error)) from None
 
 
 def _choice(

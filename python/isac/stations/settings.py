@@ -8,6 +8,7 @@ from typing import Any
 from .. import _isac
 from ..model.schedule import Schedule
 from ..scenario import Scenario
+from ..scenario.sections import Placed
 
 _Keywords = dict[str, Any]
 
@@ -30,7 +31,7 @@ class StationSettings:
             waveform, "carrier_hz", "subcarrier_spacing_hz", "fft_size", "cyclic_prefix_samples"
         )
         self._arrays = _pick(array, "tx_elements", "rx_elements", "spacing_wavelengths")
-        self._site = _pick(station, "position_m", "heading_deg")
+        self._site = _pick(station, "heading_deg", "range_offset_m") | _place(station)
 
     @property
     def frame(self) -> _Keywords:
@@ -84,9 +85,10 @@ class StationSettings:
             **self._ofdm,
             **self._arrays,
             **self._site,
-            "targets": [_isac.Scatterer(**one.dict()) for one in scenario.targets],
+            "targets": [_isac.Scatterer(**one.dict() | _place(one)) for one in scenario.targets],
             "clutter": [
-                _isac.Scatterer(**one.dict(), fluctuation="none") for one in scenario.clutter
+                _isac.Scatterer(**one.dict() | _place(one), fluctuation="none")
+                for one in scenario.clutter
             ],
             "element_gain_dbi": station.array.element_gain_dbi,
             "noise_psd_w_per_hz": station.waveform.noise_psd_w_per_hz,
@@ -114,6 +116,7 @@ class StationSettings:
         return {
             **self.periodogram,
             **_pick(station.scan, "false_alarms_per_map", "threshold", "peaks"),
+            **_pick(station.array, "gain_error_db", "phase_error_deg"),
             "station": station.name,
             "noise_psd_w_per_hz": station.waveform.noise_psd_w_per_hz,
         }
@@ -131,6 +134,10 @@ class StationSettings:
             "station": station.name,
             "noise_psd_w_per_hz": station.waveform.noise_psd_w_per_hz if trusted else 0,
         }
+
+
+def _place(section: Placed) -> _Keywords:
+    return {"position_m": section.map_m, "height_m": section.height_m}
 
 
 def _pick(source: object, *names: str) -> _Keywords:

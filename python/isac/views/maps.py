@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._isac import Dwell, Periodogram, RangeAngleMap, Region
+from .._isac import Dwell, Periodogram, RangeAngleMap, Region, range_of
 from ..scenario import Scan, Waveform
-from ..scenario.sections import SPEED_OF_LIGHT_MPS
 from .canvas import HeatMap
 
 _PAPER = Waveform()
@@ -23,7 +22,7 @@ class RangeDopplerMap(HeatMap):
         # For its derived figures only: the kernel has checked the values.
         waveform = _PAPER.copy(update=keywords)
         range_fft = keywords.get("range_fft", Scan().range_fft)
-        self._range_cell_m = SPEED_OF_LIGHT_MPS / (2 * waveform.subcarrier_spacing_hz * range_fft)
+        self._range_cell_m = range_of(1 / (waveform.subcarrier_spacing_hz * range_fft))
         self._velocity_span_mps = waveform.wavelength_m / (2 * waveform.symbol_s)
 
     def draw(self, picture: tuple[Dwell, np.ndarray]) -> None:

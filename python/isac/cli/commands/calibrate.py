@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from ... import scenario as scenarios
+from ..._isac import range_of
 from ...errors import InputError, RunError
 from ...files.atomic import replacing
 from ...radio.calibration import Calibration, path_of, read_calibration
@@ -16,7 +17,6 @@ from ...radio.reference import Bench, Cable, Reflector, calibrate
 from ...radio.timing import BurstTimer
 from ...radio.usrp import SIDES, Usrp, gr_uhd, radio_of
 from ...scenario import Station
-from ...scenario.sections import SPEED_OF_LIGHT_MPS
 from .. import options, radios
 from ..terminal import columns, printable
 
@@ -136,5 +136,5 @@ def _table(usrp: Usrp, result: Calibration) -> str:
             figures = response.delay_samples, 20 * math.log10(gain), math.degrees(phase)
             rows.append([f"{side} {channel}", *(f"{figure:8.2f}" for figure in figures)])
     samples = result.leakage[0][0].delay_samples - result.rx[0].delay_samples
-    range_m = samples / usrp.rate_hz * SPEED_OF_LIGHT_MPS / 2
+    range_m = range_of(samples / usrp.rate_hz)
     return f"{columns(rows)}\nThe leakage appears at a range of {range_m:.2f} m."

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ...model.summary import summarise
+from ...planning.summary import summarise
 from ...plots import picture_file
 from .. import options
 from ..terminal import columns, warn
@@ -61,13 +61,13 @@ def _text(summary: dict[str, Any]) -> str:
         f"A frame begins every {1e3 * summary['frame_period_s']:.4g} ms.",
     ]
     for index, target in enumerate(summary["targets"]):
-        x_m, y_m = target["position_m"]
+        place = ", ".join(f"{axis_m:g}" for axis_m in target["position_m"])
         rows = [["link budget", "range m", "angle deg", "scan SNR dB", "refine SNR dB"]]
         for station in stations:
             figures = station["targets"][index].values()
             rows.append([station["name"], *(_number(value, ".1f") for value in figures)])
         bound = _number(target["error_bound_m"], ".3g", 100)
-        parts.append(f"Target at ({x_m:g}, {y_m:g}) m: position error bound {bound} cm")
+        parts.append(f"Target at ({place}) m: position error bound {bound} cm")
         parts[-1] += "\n" + columns(rows)
     return "\n\n".join(parts)
 

@@ -11,7 +11,7 @@ import click
 
 from ... import scenario as scenarios
 from ...errors import InputError
-from ...model.feasibility import warnings_for
+from ...planning.feasibility import warnings_for
 from ...plots import picture_file
 from .. import options
 from ..terminal import printable, warn

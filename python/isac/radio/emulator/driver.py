@@ -4,9 +4,9 @@
 from typing import Any
 
 from ... import _isac
+from ..._isac import SPEED_OF_LIGHT_MPS
 from ...model.schedule import Schedule
 from ...scenario import Scenario, Station
-from ...scenario.sections import SPEED_OF_LIGHT_MPS
 from ...stations.settings import StationSettings
 from ..usrp import radio_of
 from . import blocks

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...scenario import Station
-from ...scenario.radio import channels_of
+from ...scenario.tree import channels_of
 from .levels import Levels
 from .models import Model
 

@@ -5,7 +5,8 @@ import math
 from dataclasses import dataclass
 
 from ...scenario import Scenario, Station
-from ...scenario.radio import channels_of, gain_of
+from ...scenario.radio import gain_of
+from ...scenario.tree import channels_of
 from .models import Model
 
 # The receive converter's full scale at the antenna port, at a gain of 0 dB.
@@ -53,8 +54,8 @@ def levels_of(scenario: Scenario, station: Station) -> Levels:
     leakage = _within(_USUAL_LEAKAGE, *(ratio * noise / sent for ratio in _LEAKAGE_OVER_NOISE))
     leakage = _within(leakage, *_LEAKAGE_BOUNDS)
     echoes = math.hypot(
-        *(_FLUCTUATION * _echo(station, one.position_m, one.rcs_m2) for one in scenario.targets),
-        *(_echo(station, one.position_m, one.rcs_m2) for one in scenario.clutter),
+        *(_FLUCTUATION * _echo(station, one.point_m, one.rcs_m2) for one in scenario.targets),
+        *(_echo(station, one.point_m, one.rcs_m2) for one in scenario.clutter),
     )
     # At worst, the paths of all the elements behind one receive channel add in phase.
     elements = array.tx_elements * (array.rx_elements if radio.codebook_deg else 1)
@@ -75,10 +76,10 @@ def reflector_rcs_m2(
     return _USUAL_REFLECTOR_M2 * (wanted / heard) ** 2
 
 
-def _echo(station: Station, position_m: tuple[float, float], rcs_m2: float) -> float:
+def _echo(station: Station, position_m: tuple[float, ...], rcs_m2: float) -> float:
     """The radar equation between two elements, in amplitude."""
     wavelength_m = station.waveform.wavelength_m
-    range_m = max(math.dist(position_m, station.position_m), wavelength_m)
+    range_m = max(math.dist((*position_m, station.height_m)[:3], station.point_m), wavelength_m)
     gain = 10 ** (station.array.element_gain_dbi / 10)
     return gain * wavelength_m * math.sqrt(rcs_m2 / (4 * math.pi) ** 3) / range_m**2
 

@@ -6,8 +6,8 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..model.geometry import polar
 from ..scenario import Scenario
-from .geometry import polar
 from .link_budget import LinkBudget
 
 _DRAWS = 4096
@@ -34,9 +34,13 @@ def position_error_bound(
     if fluctuation not in ("swerling1", "none") or not set(stages) <= {"scan", "refine"}:
         raise ValueError("fluctuation is swerling1 or none, and stages are scan and refine")
     positions = np.asarray(positions_m, float)
-    if positions.shape[-1:] != (2,) or not np.isfinite(positions).all() or not rcs_m2 >= 0:
+    if (
+        positions.shape[-1:] not in ((2,), (3,))
+        or not np.isfinite(positions).all()
+        or not rcs_m2 >= 0
+    ):
         raise ValueError("positions_m must be finite with shape [..., 2], and rcs_m2 at least 0")
-    points_m = positions.reshape(-1, 2)
+    points_m = positions.reshape(-1, positions.shape[-1])
     information = rcs_m2 * _information(scenario, points_m, stages)
     count = len(scenario.stations)
     gains = _swerling_draws(count) if fluctuation == "swerling1" else np.ones((count, 1))

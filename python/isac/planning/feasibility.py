@@ -3,9 +3,9 @@
 
 import numpy as np
 
+from ..model.geometry import Sites, beamwidth, is_range_only
+from ..model.schedule import Schedule
 from ..scenario import Scenario, Station
-from .geometry import Sites, beamwidth, is_range_only
-from .schedule import Schedule
 
 # The share of the sample rate that a radio's filters pass.
 _WIDEST_RADIO_BAND = 15 / 16
@@ -94,7 +94,7 @@ def _about_the_scene(scenario: Scenario) -> list[str]:
     if not scenario.targets:
         return []
     sites = Sites.of(scenario.stations)
-    points_m = np.array([target.position_m for target in scenario.targets])
+    points_m = np.array([target.point_m for target in scenario.targets])
     range_m = sites.polar(points_m)[0]
     found = []
     for index in np.flatnonzero(~sites.scans(points_m).any(1))[:10]:

@@ -56,4 +56,4 @@ def test_bound_is_infinite_where_no_position_can_be_fixed():
 
 def test_bad_positions_are_refused():
     with pytest.raises(ValueError, match="positions_m"):
-        isac.position_error_bound(small(), [1, 2, 3])
+        isac.position_error_bound(small(), [1, 2, 3, 4])

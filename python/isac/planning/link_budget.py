@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _isac
+from ..model.geometry import Sites, polar
+from ..model.schedule import Schedule
 from ..scenario import Scenario, Station
 from ..stations.settings import StationSettings
-from .geometry import Sites, polar
-from .schedule import Schedule
 
 _SINES = np.linspace(-1, 1, 4001)
 

@@ -6,11 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ..model.geometry import (
+    beamwidth,
+    is_range_only,
+    polar,
+    range_resolution_m,
+    velocity_resolution_mps,
+)
+from ..model.schedule import Schedule
 from ..scenario import Scenario, Station
 from .bound import position_error_bound
-from .geometry import beamwidth, is_range_only, polar, range_resolution_m, velocity_resolution_mps
 from .link_budget import LinkBudget
-from .schedule import Schedule
 
 _MOST_TARGETS = 100
 
@@ -19,7 +25,7 @@ def summarise(scenario: Scenario) -> dict[str, Any]:
     """In JSON's types; a figure that does not apply is None."""
     schedule = Schedule(scenario)
     targets = scenario.targets[:_MOST_TARGETS]
-    points_m = np.array([target.position_m for target in targets]).reshape(-1, 2)
+    points_m = np.array([target.point_m for target in targets]).reshape(-1, 3)
     rcs_m2 = np.array([target.rcs_m2 for target in targets])
     bounds_m = {
         fluctuation: position_error_bound(scenario, points_m, fluctuation=fluctuation)
@@ -57,7 +63,7 @@ def _figures(station: Station, schedule: Schedule) -> dict[str, Any]:
         if is_range_only(station)
         else 2 * math.degrees(math.asin(half_power)),
         "velocity_resolution_mps": velocity_resolution_mps(station),
-        "max_speed_mps": waveform.wavelength_m / (4 * waveform.symbol_s),
+        "max_speed_mps": velocity_resolution_mps(station) * scan.symbols / 2,
         "scan_s": slot.scan_s,
         "scan_symbols": scan.directions * scan.symbols,
         "symbols_per_frame": waveform.symbols_per_frame,

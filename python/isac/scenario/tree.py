@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The tree of a scenario's keys, before any check that involves more than one."""
+
+from typing import Literal
+
+from .parameter import REQUIRED, Section, parameter, pydantic
+from .radio import Radio
+from .sections import (
+    Array,
+    Clutter,
+    Fusion,
+    Placed,
+    Refine,
+    Scan,
+    Site,
+    Target,
+    Tracker,
+    Waveform,
+    position,
+)
+
+FORMAT = 1
+_USUAL_TARGET_HEIGHT_M = (0.0, 2.5)
+
+
+class Station(Section, Placed):
+    """A base station. Its sections are the shared ones with its own overrides merged in."""
+
+    name: str = parameter(REQUIRED, "Unique name, in any script", most=64)
+    position_m: tuple[float, ...] = position("Position of the arrays: `[x, y]`, or `[x, y, z]`")
+    heading_deg: float = parameter(
+        REQUIRED, "Broadside direction, counter-clockwise from +x", ge=-360, le=360
+    )
+    range_offset_m: float = parameter(0.0, "What cables add to its ranges", ge=-1e4, le=1e4)
+    position_std_m: float = parameter(
+        0.0, "Deviation of its surveyed position, on each axis", ge=0, le=1e3
+    )
+    heading_std_deg: float = parameter(0.0, "Deviation of its surveyed heading", ge=0, le=45)
+    range_offset_std_m: float = parameter(0.0, "Deviation of its range offset", ge=0, le=1e3)
+    user_angles_deg: tuple[float, ...] = parameter(
+        (),
+        "Users' directions from the heading; with none, all power senses",
+        ge=-90,
+        le=90,
+        most=64,
+    )
+    waveform: Waveform = Waveform()
+    array: Array = Array()
+    scan: Scan = Scan()
+    radio: Radio | None = None
+
+    @pydantic.validator("name")
+    def _name_is_not_empty(cls, name: str) -> str:
+        if not name:
+            raise ValueError("the name is empty. Give one, such as bs1.")
+        return name
+
+
+class ScenarioKeys(Section):
+    """Every key of a scenario."""
+
+    format: int = parameter(FORMAT, "Version of the file format", ge=1)
+    waveform: Waveform = Waveform()
+    array: Array = Array()
+    scan: Scan = Scan()
+    fusion: Fusion = Fusion()
+    refine: Refine = Refine()
+    tracker: Tracker = Tracker()
+    radio: Radio | None = None
+    site: Site = Site()
+    stations: tuple[Station, ...] = parameter(REQUIRED, "The base stations", most=1000)
+    targets: tuple[Target, ...] = parameter((), "Simulated targets", most=4096)
+    clutter: tuple[Clutter, ...] = parameter((), "Simulated static scatterers", most=10_000)
+
+    @property
+    def target_height_m(self) -> tuple[float, float]:
+        """The lowest and the highest that a target can be."""
+        on_masts = any(station.height_m for station in self.stations)
+        return self.site.target_height_m or (_USUAL_TARGET_HEIGHT_M if on_masts else (0.0, 0.0))
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the stations, and any target that there can be, are all at height 0."""
+        return not any([*self.target_height_m, *(station.height_m for station in self.stations)])
+
+
+def channels_of(station: Station, side: Literal["tx", "rx"]) -> tuple[int, ...]:
+    """The device channels on one side: one an element, or one for a phased array."""
+    assert station.radio
+    count = 1 if station.radio.codebook_deg else getattr(station.array, f"{side}_elements")
+    return getattr(station.radio, f"{side}_channels") or tuple(range(count))
