@@ -20,6 +20,7 @@ from .clock import OffsetMeter
 from .gate import SILENCE_S
 from .keys import Keys
 from .messages import Bye, Done, Hello, Ping, Pong, Refusal, Welcome
+from .parts import CHECK_S, EVENTS, PartsLimit
 from .sockets import FAILED_HANDSHAKES, close_monitor, events, open_socket
 from .tally import Tally, log
 
@@ -110,8 +111,9 @@ class Client:
         """Each connection has a socket of its own, so that nothing stale reaches a new center."""
         most_bytes = 2 * wire.MAX_HEADER_BYTES
         self._socket = open_socket(context, zmq.DEALER, most_bytes, self._endpoint)
+        self._parts = PartsLimit(most_bytes)
         monitor = self._socket.get_monitor_socket(
-            zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | FAILED_HANDSHAKES
+            zmq.EVENT_HANDSHAKE_SUCCEEDED | EVENTS | FAILED_HANDSHAKES
         )
         try:
             self._connect()
@@ -138,12 +140,15 @@ class Client:
         for source in (self._socket, monitor, self._bell.fileno()):
             poller.register(source, zmq.POLLIN)
         while not self._stopping:
-            waiting = dict(poller.poll(round(PING_S * 1000 / 2)))
+            waiting = dict(poller.poll(round(CHECK_S * 1000)))
             if self._bell.fileno() in waiting:
                 self._bell.recv(4096)
             # Events first but acted on last: a center's last word comes before its end.
             news = list(events(monitor)) if monitor in waiting else []
-            self._read_messages()
+            for event, value in news:
+                self._parts.note_event(event, value)
+            with self._parts.reading():
+                self._read_messages()
             if not self._stopping and not all(self._survives(event) for event, _ in news):
                 return
             # Counted before the beat, so that no report overtakes the news of being ready.
@@ -153,6 +158,8 @@ class Client:
                 self._send_report(self._outbox.popleft())
 
     def _survives(self, event: int) -> bool:
+        if event == zmq.EVENT_CONNECTED:
+            return True
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self._connected, self._failures, self._next_beat_s = True, 0, 0
             return True
@@ -210,7 +217,9 @@ class Client:
     def _read_messages(self) -> None:
         for _ in range(_WAITING_REPORTS):
             try:
-                self._hear(wire.decode(self._socket.recv(zmq.NOBLOCK), self.name))
+                if (part := self._parts.receive(self._socket)) is None:
+                    raise wire.WireError("malformed", "it has several parts")
+                self._hear(wire.decode(part.buffer, self.name))
             except zmq.Again:
                 return
             except wire.WireError as error:

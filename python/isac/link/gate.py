@@ -16,6 +16,7 @@ from .agreement import disagreement, shared_settings
 from .keys import Keys
 from .limits import largest_message
 from .messages import Bye, Done, Hello, Ping, Pong, Refusal, Welcome
+from .parts import CHECK_S, PartsLimit
 from .sockets import Listener, events, key_of
 from .tally import Tally, log
 
@@ -73,6 +74,7 @@ class Gate:
         self._listener = Listener(
             zmq.ROUTER, endpoint, 2 * self._most_bytes, keys, self._owners or {}
         )
+        self._parts = PartsLimit(2 * self._most_bytes)
         self._socket, self._monitor = self._listener.socket, self._listener.monitor()
         self._socket.router_mandatory = True
         self._poller = zmq.Poller()
@@ -82,15 +84,16 @@ class Gate:
 
     def poll(self, timeout_s: float) -> None:
         """Wait up to so long for something to happen, and handle all that has."""
-        if self._monitor in dict(self._poller.poll(round(timeout_s * 1000))):
+        if self._monitor in dict(self._poller.poll(round(min(timeout_s, CHECK_S) * 1000))):
             self._read_events()
-        # Bounded, so that a flood cannot keep the caller from its deadlines.
-        for _ in range(_BATCH_FOR_EACH_STATION * len(self._names)):
-            try:
-                peer = self._socket.recv(zmq.NOBLOCK)
-            except zmq.Again:
-                break
-            self._read_message(peer)
+        with self._parts.reading():
+            # Bounded, so that a flood cannot keep the caller from its deadlines.
+            for _ in range(_BATCH_FOR_EACH_STATION * len(self._names)):
+                try:
+                    peer = self._socket.recv(zmq.NOBLOCK)
+                except zmq.Again:
+                    break
+                self._read_message(peer)
         for session in list(self.sessions.values()):
             if session.closed:
                 self._lose(session)
@@ -129,9 +132,10 @@ class Gate:
 
     def _read_events(self) -> None:
         for event, value in events(self._monitor):
+            self._parts.note_event(event, value)
             if event == zmq.EVENT_DISCONNECTED:
                 self._note_closed(value)
-            elif event != zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL:
+            elif event in (zmq.EVENT_HANDSHAKE_FAILED_AUTH, zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL):
                 self.tally.add("wrong key", "refused a peer whose keys do not match the center's")
 
     def _note_closed(self, descriptor: int) -> None:
@@ -145,10 +149,8 @@ class Gate:
             self.tally.add("broken connection", "a stranger was refused, cut off, or hung up")
 
     def _read_message(self, peer: bytes) -> None:
-        part = self._socket.recv(copy=False)
-        if part.more:
-            while self._socket.recv(copy=False).more:
-                pass
+        part = self._parts.receive(self._socket)
+        if part is None:
             self.tally.add("malformed", "refused a message of several parts")
             return
         owner = self._owners.get(key_of(part)) if self._owners is not None else None

@@ -20,7 +20,6 @@ from .tally import log, summary
 from .timeline import WAIT_S, current_frame, renumbered
 
 _LONGEST_LEARNING_S = 120.0
-_LONGEST_POLL_S = 0.05
 _SHOW_DROPS_S = 10.0
 
 
@@ -80,7 +79,7 @@ class Server:
         """Yields each frame, and closes at the end. Only the last frame sends the stations home."""
         try:
             while not (self._stopping or self._finished()):
-                self._gate.poll(min(self._deadline_s / 4, _LONGEST_POLL_S))
+                self._gate.poll(self._deadline_s / 4)
                 self._keep_time()
                 while self._ready:
                     yield self._ready.popleft()

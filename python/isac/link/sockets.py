@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """ZeroMQ sockets with bounded queues, that admit only known keys and tell of their connections."""
 
+import errno
 import os
+import socket as system
 import stat
 import threading
 from collections import deque
@@ -13,6 +15,7 @@ from zmq.utils.monitor import recv_monitor_message
 
 from ..errors import InputError, RunError
 from .keys import Keys
+from .parts import EVENTS
 
 FAILED_HANDSHAKES = (
     zmq.EVENT_HANDSHAKE_FAILED_AUTH
@@ -85,8 +88,8 @@ class Listener:
         self._endpoint = endpoint
 
     def monitor(self) -> zmq.Socket:
-        """A socket that tells of ended connections and failed handshakes. It must be read."""
-        self._monitor = self.socket.get_monitor_socket(zmq.EVENT_DISCONNECTED | FAILED_HANDSHAKES)
+        """A socket that tells of connections and failed handshakes. It must be read."""
+        self._monitor = self.socket.get_monitor_socket(EVENTS | FAILED_HANDSHAKES)
         return self._monitor
 
     def bind(self) -> str:
@@ -95,10 +98,7 @@ class Listener:
             self.socket.bind(self._endpoint)
         except zmq.ZMQError as error:
             self.close()
-            cause = f"cannot listen on {self._endpoint}: {zmq.strerror(error.errno or 0)}."
-            if error.errno == zmq.EADDRINUSE:
-                raise RunError(f"{cause} End the other program, or choose another port.") from None
-            raise InputError(f"{cause} Give a numeric address of this host.") from None
+            raise _refusal(self._endpoint, error.errno or 0) from None
         return self.socket.get_string(zmq.LAST_ENDPOINT)
 
     def close(self, linger_s: float = 0) -> None:
@@ -122,10 +122,25 @@ class Listener:
             handler.close(0)
 
 
+def _refusal(endpoint: str, number: int) -> Exception:
+    cause = f"cannot listen on {endpoint}: {zmq.strerror(number)}."
+    is_path = endpoint.startswith("ipc://")
+    if number == errno.EADDRINUSE:
+        other = "path" if is_path else "port"
+        return RunError(f"{cause} End the other program, or choose another {other}.")
+    mend = "a path in a folder that you may write" if is_path else "a numeric address of this host"
+    return InputError(f"{cause} Give {mend}.")
+
+
 def _spare_files(endpoint: str) -> None:
-    """ZeroMQ deletes whatever is at the path of an ipc address."""
+    """ZeroMQ deletes whatever is at the path of an ipc address. Only a dead socket may go."""
     path = endpoint.removeprefix("ipc://")
     if path == endpoint or not os.path.lexists(path):
         return
     if not stat.S_ISSOCK(os.lstat(path).st_mode):
         raise InputError(f"{endpoint}: this file exists, and is not a socket. Choose another path.")
+    # A listener never notices a datagram socket's attempt, which fails for its type.
+    with system.socket(system.AF_UNIX, system.SOCK_DGRAM) as probe:
+        answer = probe.connect_ex(path)
+    if answer not in (errno.ECONNREFUSED, errno.ENOENT):
+        raise _refusal(endpoint, errno.EADDRINUSE if answer in (0, errno.EPROTOTYPE) else answer)
