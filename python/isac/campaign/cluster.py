@@ -6,14 +6,14 @@ import logging
 import queue
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from itertools import islice
 from typing import Any
 
+from .._isac import VERSION
 from ..errors import InputError, RunError
 from ..spelling import quoted
-from .trial import run_trial
 from .workers import Outcomes, Task, failure
 
 CONNECT_S = 5.0
@@ -39,7 +39,9 @@ def check_address(address: str) -> None:
         ) from None
 
 
-def run_on_cluster(tasks: Iterator[Task], address: str) -> Outcomes:
+def run_on_cluster(
+    tasks: Iterator[Task], address: str, warn: Callable[[str], object] = print
+) -> Outcomes:
     """Runs the tasks on the scheduler's workers, a few for each of their threads at a time."""
     with ExitStack() as stack:
         # A failure is reported once, as an error, and not again as tracebacks in Dask's logs.
@@ -47,7 +49,31 @@ def run_on_cluster(tasks: Iterator[Task], address: str) -> Outcomes:
         logging.disable(logging.ERROR)
         client = _connect(address)
         stack.callback(_close, client)
+        # Dask can be set to run no function on its scheduler.
+        with suppress(Exception):
+            if lack := client.run_on_scheduler(_portable(), VERSION):
+                warn(f"--scheduler {address}: the scheduler {lack}. Only its workers need it.")
         yield from _outcomes(client, tasks, address)
+
+
+def _portable() -> Callable[..., dict[str, Any] | str | None]:
+    """A function that runs a trial, if given one, or says why it cannot.
+
+    Dask sends a nested function whole, so that a host without gr-isac can still read it.
+    """
+
+    def attempt(version: str, *trial: Any) -> dict[str, Any] | str | None:
+        try:
+            from gnuradio.isac._isac import VERSION as INSTALLED
+
+            if version != INSTALLED:
+                return f"has gr-isac {INSTALLED}, not {version}"
+            from gnuradio.isac.campaign.trial import run_trial
+        except ImportError as error:
+            return f"lacks gr-isac ({error})"
+        return run_trial(*trial) if trial else None
+
+    return attempt
 
 
 def _connect(address: str) -> Any:
@@ -70,6 +96,7 @@ def _close(client: Any) -> None:
 
 
 def _outcomes(client: Any, tasks: Iterator[Task], address: str) -> Outcomes:
+    attempt = _portable()
     running: dict[Any, Task] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threads, asked_s, staffed_s = 0, -_POLL_S, time.monotonic()
@@ -83,7 +110,7 @@ def _outcomes(client: Any, tasks: Iterator[Task], address: str) -> Outcomes:
                 f"Start some with `dask worker {address}`. {_RESUME}"
             )
         for task in islice(tasks, max(_TASKS_A_THREAD * max(threads, 1) - len(running), 0)):
-            future = client.submit(run_trial, task.setup_json, task.seed, pure=False)
+            future = client.submit(attempt, VERSION, task.setup_json, task.seed, pure=False)
             running[future] = task
             future.add_done_callback(finished.put)
         if not running:
@@ -93,7 +120,7 @@ def _outcomes(client: Any, tasks: Iterator[Task], address: str) -> Outcomes:
         except queue.Empty:
             continue
         task = running.pop(future)
-        yield task, _samples(future, task, address)
+        yield task, _samples(client, future, task, address)
 
 
 def _threads(client: Any, address: str) -> int:
@@ -105,17 +132,20 @@ def _threads(client: Any, address: str) -> int:
     raise _lost(address)
 
 
-def _samples(future: Any, task: Task, address: str) -> dict[str, Any]:
+def _samples(client: Any, future: Any, task: Task, address: str) -> dict[str, Any]:
     try:
-        return future.result()
-    except ImportError as error:
-        raise failure(
-            task, f"a worker cannot import gr-isac: {error}.\nInstall it on every worker."
-        ) from None
+        outcome = future.result()
     except Exception as error:
         if future.status != "error":
             raise _lost(address) from None
         raise failure(task, f"{type(error).__name__}: {error}") from None
+    if isinstance(outcome, str):
+        worker = ", ".join(client.who_has([future]).get(future.key, ()))
+        raise RunError(
+            f"--scheduler {address}: the worker {worker} {outcome}.\n"
+            f"Install gr-isac {VERSION} for the Python of every worker. {_RESUME}"
+        )
+    return outcome
 
 
 def _lost(address: str) -> RunError:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from .._isac import VERSION
 from ..errors import InputError
 from ..model.geometry import range_resolution_m
 from ..model.schedule import Schedule
@@ -56,6 +57,7 @@ class Design:
     seed: int
     open_loop_m: float | None
     cutoff_m: float
+    version: str = VERSION
 
     def seed_of(self, point: int, trial: int) -> int:
         """Cases share their seeds, so that they differ by the swept keys and not by chance."""
@@ -75,6 +77,7 @@ class Design:
             digest.update(setup.encode())
         return {
             "format": FORMAT,
+            "version": self.version,
             "scenario": self.scenario.as_dict(),
             "track_m": self.track_m,
             "sweeps": [

@@ -6,29 +6,34 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from .._isac import VERSION
 from ..errors import InputError
 from ..files.atomic import replacing
+from ..scenario import from_dict
 from ..spelling import quoted
 from .design import FORMAT, Design
 
 DESIGN_FILE, TRIALS_FILE = "campaign.json", "trials.jsonl"
 _OUR_NAMES = TRIALS_FILE, "results.json", "results.csv", "fig3[abc].png", "scene.png", "alarms.png"
 _LARGEST_SAMPLE = 1e30
+_FIRST_VERSION = "1.0.0"  # Its folders name none.
 
 
 class Journal:
     """One line a finished trial, appended as it comes. `opened` makes one.
 
     Attributes:
+        design: of its trials, with the version of gr-isac that ran them.
         damaged: the lines that `read` could not use; their trials count as not done.
     """
 
-    def __init__(self, file: BinaryIO, design: Design) -> None:
-        self._file, self._design = file, design
+    def __init__(self, folder: Path, file: BinaryIO, design: Design) -> None:
+        self._folder, self._file, self.design = folder, file, design
         # Trials finish nearly in order: all below a mark are done, and a few above it.
         self._marks = [0] * len(design.points)
         self._above: dict[int, set[int]] = defaultdict(set)
@@ -57,9 +62,20 @@ class Journal:
                 if not self._has(point, trial):
                     yield point, trial
 
+    def refuse_mixing(self, trials: int) -> None:
+        """Raises InputError if this gr-isac would have to add to the trials of another."""
+        whole = min(self._marks)
+        if self.design.version != VERSION and whole < trials:
+            report = f", or --trials {whole} to report on those that it holds" if whole else ""
+            raise InputError(
+                f"{self._folder}: gr-isac {quoted(self.design.version)} began this campaign, and "
+                f"this is version {VERSION}, whose trials may differ.\n"
+                f"Give --out another folder{report}."
+            )
+
     def add(self, point: int, trial: int, samples: dict[str, Any]) -> dict[str, Any]:
         """Keeps a trial, and returns its record."""
-        seed = self._design.seed_of(point, trial)
+        seed = self.design.seed_of(point, trial)
         record = {"point": point, "trial": trial, "seed": seed} | samples
         self._file.write(json.dumps(record, separators=(",", ":")).encode() + b"\n")
         self._file.flush()
@@ -83,7 +99,7 @@ class Journal:
             sound = (
                 type(point) is type(trial) is int
                 and min(point, trial) >= 0
-                and record["seed"] == self._design.seed_of(point, trial)
+                and record["seed"] == self.design.seed_of(point, trial)
                 and all(
                     values and all(0 <= value < _LARGEST_SAMPLE for value in values)
                     for samples in (record["network"], *record["stations"].values())
@@ -115,11 +131,11 @@ def opened(folder: Path, design: Design) -> Iterator[Journal]:
                 "Wait for it to end, or give --out another."
             ) from None
         if os.fstat(file.fileno()).st_size:
-            _refuse_other_design(folder, design)
+            design = _as_stored(folder, design)
         else:
             with replacing(folder / DESIGN_FILE) as temporary:
                 temporary.write_text(json.dumps(design.as_dict(), indent=1) + "\n")
-        yield Journal(file, design)
+        yield Journal(folder, file, design)
 
 
 def _refuse_strangers(folder: Path) -> None:
@@ -152,12 +168,23 @@ def _stored_design(folder: Path) -> dict[str, Any]:
     return stored
 
 
-def _refuse_other_design(folder: Path, design: Design) -> None:
-    if difference := next(_differences(_stored_design(folder), design.as_dict(), ""), None):
+def _as_stored(folder: Path, design: Design) -> Design:
+    """The design with the folder's version. Raises InputError if they differ in more."""
+    there = _stored_design(folder)
+    there["version"] = str(there.get("version", _FIRST_VERSION))
+    design = replace(design, version=there["version"])
+    here = design.as_dict()
+    if design.version != VERSION:
+        # Keys that were added since then take their defaults, and have changed the digest.
+        with suppress(InputError):
+            there["scenario"] = from_dict(there.get("scenario", {})).as_dict()
+        there["digest"] = here["digest"]
+    if difference := next(_differences(there, here, ""), None):
         raise InputError(
             f"{folder}: it holds trials of a different campaign: {difference}.\n"
             "Give --out another folder, or delete this one."
         )
+    return design
 
 
 def _differences(there: Any, here: Any, key: str) -> Iterator[str]:

@@ -22,12 +22,14 @@ class Campaign:
             if record["trial"] < trials:
                 self._tally.add(record)
                 self.done += 1
+        journal.refuse_mixing(trials)
 
     def run(
         self,
         workers: int | None = None,
         scheduler: str | None = None,
         progress: Callable[[], object] = lambda: None,
+        warn: Callable[[str], object] = print,
     ) -> None:
         """Runs the missing trials on all cores, or as told. `progress` is called after each."""
         if self.done == self.total:
@@ -40,7 +42,7 @@ class Campaign:
         if scheduler is None:
             outcomes = run_locally(tasks, min(workers or cores(), self.total - self.done))
         else:
-            outcomes = run_on_cluster(tasks, scheduler)
+            outcomes = run_on_cluster(tasks, scheduler, warn)
         with closing(outcomes):
             for task, samples in outcomes:
                 self._tally.add(self._journal.add(task.point, task.trial, samples))

@@ -116,13 +116,14 @@ def command(
     _warn_about(chosen)
     with ExitStack() as stack:
         kept = stack.enter_context(journal.opened(folder, chosen))
+        chosen = kept.design
         picture = stack.enter_context(picture_file(plot)) if plot else None
         campaign = Campaign(chosen, kept, trials)
         if kept.damaged:
             warn(f"{folder / journal.TRIALS_FILE}: damaged lines are left out: {kept.damaged}.")
         try:
             with campaign_report.progress(campaign) as advance:
-                campaign.run(workers, scheduler, advance)
+                campaign.run(workers, scheduler, advance, warn)
         except KeyboardInterrupt:
             done = f"{campaign.done} of {campaign.total} trials"
             click.echo(f"Stopped with {done} kept. The same command goes on.", err=True)
