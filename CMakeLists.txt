@@ -14,6 +14,11 @@ option(BUILD_TESTING "Build the tests and register them with CTest" ON)
 
 set(ENABLE_TESTING OFF) # Or GNU Radio's package asks for Boost.Test.
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+if(PYTHON_VERSION_STRING VERSION_LESS 3.10)
+    message(FATAL_ERROR
+        "gr-isac needs Python 3.10 or later, and GNU Radio runs on ${PYTHON_VERSION_STRING}."
+    )
+endif()
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 find_library(FFTW_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-file(GLOB sources CONFIGURE_DEPENDS */*.cc)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 list(FILTER sources EXCLUDE REGEX "vector_loops.cc$")
 add_library(gnuradio-isac SHARED ${sources})
 target_include_directories(gnuradio-isac PUBLIC

@@ -17,6 +17,8 @@ def main() -> None:
         sys.exit(130)
     except ImportError as error:
         print(f"gr_isac cannot start: {error}", file=sys.stderr)
+        if type(error).__name__ == "TooOldError":  # Its class cannot be imported now.
+            sys.exit(1)
         # An empty stand-in for the package lets its doctor load without GNU Radio.
         package = sys.modules["gnuradio.isac"] = types.ModuleType("gnuradio.isac")
         package.__path__ = [os.path.join(os.path.dirname(__file__), "isac")]

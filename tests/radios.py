@@ -26,7 +26,9 @@ def example(device, folder, stations=3, **values):
 
 
 def gr_isac(*arguments, status=0):
-    result = CliRunner(mix_stderr=False).invoke(main, list(map(str, arguments)), "", None, False)
+    # Click keeps the two streams apart by itself from version 8.2.
+    apart = {"mix_stderr": False} if hasattr(CliRunner(), "mix_stderr") else {}
+    result = CliRunner(**apart).invoke(main, list(map(str, arguments)), "", None, False)
     assert result.exit_code == status, result.stderr
     return result
 

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-find_package(pybind11 REQUIRED)
+include(${PROJECT_SOURCE_DIR}/cmake/Pybind11.cmake)
 
 file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_isac NO_EXTRAS ${bindings})
 target_link_libraries(_isac PRIVATE gnuradio-isac)
+target_compile_definitions(_isac PRIVATE ${pybind11_abi_definitions})
 set_property(SOURCE bindings/module.cc
     PROPERTY COMPILE_DEFINITIONS ISAC_VERSION="${PROJECT_VERSION}"
 )

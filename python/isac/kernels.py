@@ -15,6 +15,9 @@ from ._isac import (
     use_vector_path,
     vector_paths,
 )
+from .install.requirements import require
+
+require("numpy")
 
 __all__ = [
     "Background",

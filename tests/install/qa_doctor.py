@@ -3,12 +3,16 @@
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-from gnuradio.isac.install import doctor, locations
+import pytest
+import yaml
+from gnuradio.isac._isac import VERSION
+from gnuradio.isac.install import doctor, locations, requirements
 
 ROOT = Path(__file__).resolve().parents[2]
 NEEDS = dict(
@@ -50,10 +54,42 @@ def test_stale_copy_of_the_blocks_is_named(tmp_path):
     assert str(tmp_path) in examined(tmp_path, GRC_BLOCKS_PATH=paths)["Companion"]
 
 
-def test_missing_package_is_a_fault_with_its_debian_name(monkeypatch, capsys):
-    monkeypatch.setitem(doctor.NEEDED, "absent_module", "python3-absent")
-    assert doctor.report() == 1
-    assert "apt-get install python3-absent" in capsys.readouterr().out
+@pytest.mark.parametrize(
+    ("conda", "mend"), [(False, "apt-get install python3-absent"), (True, "conda-forge absent")]
+)
+def test_missing_package_is_a_fault_with_the_command_for_it(monkeypatch, conda, mend):
+    package = requirements.Package("absent", "python3-absent", "1")
+    monkeypatch.setitem(requirements.NEEDED, "absent_module", package)
+    monkeypatch.setattr(requirements, "in_conda", lambda: conda)
+    finding = next(one for one in doctor.examine() if one.subject == "Packages")
+    assert finding.verdict == "fault" and finding.mend.endswith(mend)
+
+
+def test_old_package_is_a_fault(monkeypatch):
+    monkeypatch.setattr("h5py.__version__", "2.10.0")
+    finding = next(one for one in doctor.examine() if one.subject == "Packages")
+    assert finding.verdict == "fault" and "h5py 3.6 or later, and this is 2.10.0" in finding.found
+
+
+@pytest.mark.parametrize(("name", "old"), [("click", "7.1.2"), ("pydantic", "1.7.4")])
+def test_command_names_the_version_that_it_needs_in_one_line(name, old):
+    launcher = str(ROOT / "python/isac_launcher.py")
+    code = f"import runpy, {name}; {name}.__version__ = {old!r}\n"
+    code += f"runpy.run_path({launcher!r})['main']()"
+    result = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=120
+    )
+    [line] = (result.stdout + result.stderr).splitlines()
+    assert result.returncode == 1
+    assert f"{name} {requirements.NEEDED[name].least} or later, and this is {old}" in line
+
+
+@pytest.mark.parametrize(("numpy", "bound"), [("1.24.2", ["numpy<2"]), ("2.2.6", [])])
+def test_wheel_neither_upgrades_nor_downgrades_numpy(tmp_path, monkeypatch, numpy, bound):
+    (tmp_path / "numpy.py").write_text(f"__version__ = {numpy!r}")
+    monkeypatch.chdir(tmp_path)
+    provide = runpy.run_path(ROOT / "cmake/numpy_bound.py")["dynamic_metadata"]
+    assert provide({}, {}) == {"dependencies": bound}
 
 
 def test_launcher_explains_a_python_without_gnu_radio(tmp_path):
@@ -69,7 +105,19 @@ def test_launcher_explains_a_python_without_gnu_radio(tmp_path):
 
 def test_doctor_and_manual_name_the_packages_that_run_installs():
     modules = {module: name for name, module in NEEDS.items() if name.startswith("python3-")}
-    assert modules == doctor.NEEDED
+    assert modules == {module: one.debian for module, one in requirements.NEEDED.items()}
     manual = (ROOT / "docs/install.md").read_text()
     [command] = re.findall(r"sudo apt-get install ([^`]*)```", manual)
     assert command.replace("\\", "").split() == list(NEEDS)
+
+
+def test_wheel_and_conda_files_ask_for_the_same_versions():
+    needed = {f"{one.name}>={one.least}" for one in requirements.NEEDED.values()}
+    project = (ROOT / "pyproject.toml").read_text().partition("\ndependencies = ")[2]
+    assert set(re.findall(r'"(.*)"', project.partition("]")[0])) == needed
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    recipe = yaml.safe_load((ROOT / "conda/recipe.yaml").read_text())
+    for listed in (environment, recipe["requirements"]["run"]):
+        assert needed <= {one.replace(" ", "").replace("-base", "") for one in listed}
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert recipe["package"]["version"] == citation["version"] == VERSION

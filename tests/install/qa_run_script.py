@@ -29,17 +29,28 @@ class Checkout:
         for name in ("c++", "cmake", "ninja", "pkg-config", "apt-get", "sudo"):
             self.stand_in(name, f'echo "{name} $*" | /usr/bin/tee -a "{home}/calls"')
         self.stand_in("python3", "exit 1")
+        self.environment = {"PATH": str(self.tools), "HOME": str(home)}
         for folder in (home, self.root):
             folder.chmod(0o777)
 
     def stand_in(self, name, script):
+        (self.tools / name).unlink(missing_ok=True)  # or this would write through a link
         (self.tools / name).write_text(f"#!/bin/sh\n{script}\n")
         (self.tools / name).chmod(0o755)
+
+    def activate_conda(self, *files):
+        """An environment that holds these files."""
+        prefix = self.home / "conda"
+        for name in ("conda-meta/history", *files):
+            (prefix / name).parent.mkdir(parents=True, exist_ok=True)
+            (prefix / name).touch()
+        self.environment["CONDA_PREFIX"] = str(prefix)
+        return prefix
 
     def start(self, code="print('ran')", stdin=subprocess.DEVNULL):
         return subprocess.Popen(
             [self.root / "run", "python", "-c", code],
-            env={"PATH": str(self.tools), "HOME": str(self.home)},
+            env=self.environment,
             cwd=self.home,
             user=NOBODY if os.geteuid() == 0 else None,
             stdin=stdin,
@@ -81,6 +92,40 @@ def test_builds_only_what_is_stale_and_keeps_standard_output_clean(checkout):
     checkout.root = checkout.root.rename(checkout.home / "moved")
     assert checkout.run()[::2] == ("ran\n", 0)
     assert len(checkout.calls("cmake --build")) == 4
+
+
+def test_source_that_comes_or_goes_is_noticed_however_old_it_is(checkout):
+    old, source = checkout.home / "old.cc", checkout.root / "lib/dsp/old.cc"
+    source.parent.mkdir()
+    old.touch()
+    os.utime(old, (0, 0))
+    for builds, change in enumerate([lambda: None, lambda: old.rename(source), source.unlink], 1):
+        change()
+        checkout.run()
+        assert len(checkout.calls("cmake -S")) == builds
+
+
+def test_active_conda_environment_is_used_and_never_given_debians_packages(checkout):
+    prefix = checkout.activate_conda("bin/gnuradio-config-info")
+    checkout.stand_in("gnuradio-config-info", f"echo {prefix}")
+    checkout.stand_in(prefix / "bin/python", f"echo {prefix}/bin/python")
+    checkout.activate_conda("include/gnuradio/block.h", "include/boost/version.hpp")
+    (checkout.tools / "ninja").unlink()
+    _, errors, status = checkout.run()
+    assert status == 1 and not checkout.calls("")
+    assert errors.endswith("conda install -c conda-forge ninja cxx-compiler pybind11\n")
+
+    checkout.stand_in("ninja", "")
+    checkout.activate_conda("bin/c++", "include/pybind11/pybind11.h")
+    assert checkout.run()[0].endswith(f"{prefix}/bin/python\n")
+    [call] = checkout.calls("cmake -S")
+    assert "/build-conda " in call and f"-DCMAKE_PREFIX_PATH={prefix}" in call
+
+
+def test_conda_environment_without_gnu_radio_is_kept_out_of_the_build(checkout):
+    prefix = checkout.activate_conda()
+    assert checkout.run()[::2] == ("ran\n", 0)
+    assert f"-DCMAKE_IGNORE_PREFIX_PATH={prefix}" in checkout.calls("cmake -S")[0]
 
 
 def test_simultaneous_starts_build_once(checkout):

@@ -4,7 +4,6 @@
 import json
 from types import SimpleNamespace
 
-import click
 import numpy as np
 import pytest
 from equations import seeded
@@ -150,7 +149,7 @@ def test_device_path_asks_a_person_and_keeps_its_file_apart(tmp_path, monkeypatc
     device = plug_in(1)
     steps = iter([device.clear, lambda: device.place_reflector((10, 0)), device.clear])
     person = SimpleNamespace(readline=lambda: next(steps)() or "\n")
-    monkeypatch.setattr(click, "get_text_stream", lambda _: person)
+    monkeypatch.setattr("gnuradio.isac.cli.commands.calibrate.sys", SimpleNamespace(stdin=person))
     asked = gr_isac("calibrate", scenario.source, "bs1", "--set=radio.lead_s=0.4").stderr
     assert "Place the reflector at (10.00, 0.00) m" in asked
     refusal = gr_isac("calibrate", scenario.source, "bs1", "--emulate", status=2).stderr

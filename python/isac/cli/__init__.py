@@ -13,9 +13,12 @@ import click
 
 from .._isac import VERSION
 from ..errors import InputError, RunError
+from ..install.requirements import require
 from ..spelling import quoted, suggestion
 from . import commands
 from .terminal import printable
+
+require("click")
 
 _INTERRUPTED = 130
 _NO_ROOM = errno.ENOSPC, errno.EFBIG, errno.EDQUOT

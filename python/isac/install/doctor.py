@@ -3,6 +3,7 @@
 
 import importlib
 import importlib.util
+import inspect
 import os
 import platform
 import shlex
@@ -14,23 +15,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from . import locations
-
-# Modules, with the Debian packages that hold them.
-NEEDED = {
-    "click": "python3-click",
-    "h5py": "python3-h5py",
-    "matplotlib": "python3-matplotlib",
-    "numpy": "python3-numpy",
-    "pydantic": "python3-pydantic",
-    "pyproj": "python3-pyproj",
-    "pyqtgraph": "python3-pyqtgraph",
-    "scipy": "python3-scipy",
-    "sklearn": "python3-sklearn",
-    "threadpoolctl": "python3-threadpoolctl",
-    "tqdm": "python3-tqdm",
-    "yaml": "python3-yaml",
-    "zmq": "python3-zmq",
-}
+from .requirements import NEEDED, TooOldError, in_conda, install_command, require
 
 
 class Finding(NamedTuple):
@@ -75,7 +60,8 @@ def _gnu_radio() -> Finding:
     if error := _import_error("gnuradio.gr"):
         python = _companion_python()
         if python is None:
-            mend = "Install it: sudo apt-get install gnuradio"
+            tool = "conda install -c conda-forge" if in_conda() else "sudo apt-get install"
+            mend = f"Install it: {tool} gnuradio"
         else:
             mend = (
                 f"GNU Radio runs on {python}. Install gr-isac for that Python, or into\n"
@@ -102,8 +88,16 @@ def _module() -> Finding:
 
 def _packages() -> Finding:
     if missing := [module for module in NEEDED if not importlib.util.find_spec(module)]:
-        mend = f"sudo apt-get install {' '.join(NEEDED[module] for module in missing)}"
+        mend = install_command(NEEDED[module] for module in missing)
         return Finding("fault", "Packages", f"missing: {', '.join(missing)}", mend)
+    for module in NEEDED:
+        try:
+            require(module)
+        except TooOldError as error:
+            return Finding("fault", "Packages", str(error))
+        except Exception:
+            found = f"{module} does not load: {_import_error(module)}"
+            return Finding("fault", "Packages", found, "Install it again.")
     import numpy
 
     # Any call that passes an array will do: bindings built for NumPy 1 fail or crash on NumPy 2.
@@ -161,7 +155,12 @@ def _block_paths() -> list[Path]:
     from gnuradio import gr
     from gnuradio.grc.core.Config import Config
 
-    return [Path(path) for path in Config(gr.version(), prefs=gr.prefs()).block_paths]
+    # Newer Companions look under GNU Radio's prefix, where older ones had a preference.
+    newer = "install_prefix" in inspect.signature(Config).parameters
+    config = Config(
+        gr.version(), prefs=gr.prefs(), **{"install_prefix": gr.prefix()} if newer else {}
+    )
+    return [Path(path) for path in config.block_paths]
 
 
 def _companion_python() -> str | None:

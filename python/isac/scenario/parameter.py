@@ -3,13 +3,14 @@
 
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    import pydantic
-else:
-    try:
-        from pydantic import v1 as pydantic
-    except ImportError:
-        import pydantic
+import pydantic
+
+from ..install.requirements import require
+
+require("pydantic")
+# Version 2 holds version 1 whole. The `v1` of a late version 1 is only a part of it.
+if not TYPE_CHECKING and not pydantic.VERSION.startswith("1."):
+    from pydantic import v1 as pydantic
 
 __all__ = ["REQUIRED", "Section", "parameter", "pydantic"]
 

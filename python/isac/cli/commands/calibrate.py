@@ -3,6 +3,7 @@
 
 import cmath
 import math
+import sys
 from pathlib import Path
 
 import click
@@ -123,7 +124,7 @@ class _Person:
 
     def _ask(self, request: str) -> None:
         click.echo(f"{request}. Then press Enter to transmit. ", err=True, nl=False)
-        if not click.get_text_stream("stdin").readline():
+        if not sys.stdin.readline():
             click.echo(err=True)
             raise RunError("there was no answer. Run gr_isac calibrate from a terminal.")
 
