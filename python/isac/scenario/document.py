@@ -26,15 +26,19 @@ class Fault(Exception):  # noqa: N818
 
 @dataclass
 class Document:
-    """`tree` has lower-case keys; `places` gives "line 3" or "--set" for some paths in it."""
+    """`tree` has lower-case keys; `places` gives "line 3" or "--set" for some paths in it.
+
+    `text` is the YAML that it was read from, before any assignment.
+    """
 
     tree: dict[str, Any]
     source: str
     places: dict[KeyPath, str] = field(default_factory=dict)
+    text: str = "{}"
 
     def copy(self) -> "Document":
         """A document that can be assigned to without changing this one."""
-        return Document(dict(self.tree), self.source, dict(self.places))
+        return Document(dict(self.tree), self.source, dict(self.places), self.text)
 
     def describe(self, fault: Fault) -> str:
         """The message for a fault: file, line, key, cause."""

@@ -28,7 +28,7 @@ def load(path: str | os.PathLike[str] | None = None, overrides: Iterable[str] = 
     with the file, the line, the key, the cause and the mend.
     """
     if path is None:
-        document = Document(yaml_text.parse(_BUILT_IN, "")[0], "built-in scenario")
+        document = Document(yaml_text.parse(_BUILT_IN, "")[0], "built-in scenario", text=_BUILT_IN)
     else:
         document = _read(os.fspath(path))
     for override in [overrides] if isinstance(overrides, str) else overrides:
@@ -67,11 +67,12 @@ def _read(source: str) -> Document:
             f"{source}: the file is larger than {yaml_text.MAX_BYTES // 2**20} MiB, the limit for "
             "a scenario.\nCheck that this is the YAML file, and not a recording."
         )
-    tree, places = yaml_text.parse(yaml_text.decode(data, source), source)
+    text = yaml_text.decode(data, source)
+    tree, places = yaml_text.parse(text, source)
     if not isinstance(tree, dict):
         cause = "the file is empty" if tree is None else "this is not a scenario"
         raise InputError(f"{source}: {cause}. It needs `key: value` lines, at least `stations:`.")
-    return Document(tree, source, places)
+    return Document(tree, source, places, text)
 
 
 def _keep_only_differences(tree: dict[str, Any]) -> None:

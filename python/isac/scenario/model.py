@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..spelling import quoted, suggestion
 from .checks import check_scenario
 from .document import Document, Fault, KeyPath
+from .geodesy import localised
 from .parameter import Section, pydantic
 from .radio import Radio
 from .sections import Array, Scan, Waveform
@@ -36,6 +37,11 @@ class Scenario(ScenarioKeys):
     def source(self) -> str:
         """The file that this came from, for messages."""
         return self._document.source
+
+    @property
+    def document(self) -> Document:
+        """The keys as they were written."""
+        return self._document
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -70,7 +76,7 @@ def build(document: Document) -> Scenario:
     doubts: list[Fault] = []
     try:
         _refuse_newer_format(document.tree)
-        scenario = _resolve(read_section(Scenario, document.tree, doubts))
+        scenario = _resolve(localised(read_section(Scenario, document.tree, doubts), doubts))
         check_scenario(scenario)
     except Fault as fault:
         raise InputError(document.describe(fault)) from None

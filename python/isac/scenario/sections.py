@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 from .._isac import SPEED_OF_LIGHT_MPS, range_of
+from .geodesy import Triple, geodetic_of
 from .parameter import REQUIRED, Section, parameter, pydantic
 
 # The bounds admit map coordinates such as UTM.
@@ -14,6 +15,11 @@ _FARTHEST_M = 1e8
 def position(description: str, default: Any = REQUIRED) -> Any:
     """Declare a point: [x, y], or [x, y, z] with z up from the ground."""
     return parameter(default, description, ge=-_FARTHEST_M, le=_FARTHEST_M, point=True)
+
+
+def on_earth(description: str) -> Any:
+    """Declare an optional [latitude, longitude, height]. The height may be left out."""
+    return parameter(None, description, ge=-1e5, le=1e5, point=True)
 
 
 class Placed:
@@ -208,8 +214,11 @@ class Tracker(Section):
 
 
 class Site(Section):
-    """Where targets can be."""
+    """Where the site is, and where in it targets can be."""
 
+    origin: tuple[float, ...] | None = on_earth(
+        "`[latitude, longitude, height]` of the ground at x = y = 0; x is then east, and y north"
+    )
     area_m: tuple[tuple[float, float], ...] = parameter(
         (),
         "Corners of a polygon, `[[x, y], ...]`; targets outside it are not reported",
@@ -220,6 +229,12 @@ class Site(Section):
     target_height_m: tuple[float, float] | None = parameter(
         None, "Lowest and highest target; `[0, 2.5]` once a station has a height", ge=-1e5, le=1e5
     )
+
+    def geodetic_of(self, position_m: Any, height_m: float | None) -> Triple | None:
+        """The latitude, longitude and height of a place on the map; None with no origin."""
+        if self.origin is None:
+            return None
+        return geodetic_of(self.origin, (*map(float, position_m), height_m or 0.0))
 
     @pydantic.validator("area_m")
     def _encloses_something(cls, corners: tuple[tuple[float, float], ...]) -> Any:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The tree of a scenario's keys, before any check that involves more than one."""
 
+import math
 from typing import Literal
 
 from .parameter import REQUIRED, Section, parameter, pydantic
@@ -16,6 +17,7 @@ from .sections import (
     Target,
     Tracker,
     Waveform,
+    on_earth,
     position,
 )
 
@@ -31,12 +33,27 @@ class Station(Section, Placed):
     heading_deg: float = parameter(
         REQUIRED, "Broadside direction, counter-clockwise from +x", ge=-360, le=360
     )
+    geodetic: tuple[float, ...] | None = on_earth(
+        "`[latitude, longitude, height]` on WGS 84, in place of `position_m`"
+    )
+    azimuth_deg: float | None = parameter(
+        None,
+        "Broadside direction, clockwise from north, in place of `heading_deg`",
+        ge=-360,
+        le=360,
+    )
     range_offset_m: float = parameter(0.0, "What cables add to its ranges", ge=-1e4, le=1e4)
     position_std_m: float = parameter(
         0.0, "Deviation of its surveyed position, on each axis", ge=0, le=1e3
     )
     heading_std_deg: float = parameter(0.0, "Deviation of its surveyed heading", ge=0, le=45)
     range_offset_std_m: float = parameter(0.0, "Deviation of its range offset", ge=0, le=1e3)
+    relative_position_std_m: float | None = parameter(
+        None, "The part of `position_std_m` that the stations do not share", ge=0, le=1e3
+    )
+    relative_heading_std_deg: float | None = parameter(
+        None, "The part of `heading_std_deg` that the stations do not share", ge=0, le=45
+    )
     user_angles_deg: tuple[float, ...] = parameter(
         (),
         "Users' directions from the heading; with none, all power senses",
@@ -48,6 +65,16 @@ class Station(Section, Placed):
     array: Array = Array()
     scan: Scan = Scan()
     radio: Radio | None = None
+
+    @property
+    def own_position_std_m(self) -> float:
+        """The deviation of its position against the other stations."""
+        return _part(self.position_std_m, self.relative_position_std_m)
+
+    @property
+    def own_heading_std_deg(self) -> float:
+        """The deviation of its heading against the other stations."""
+        return _part(self.heading_std_deg, self.relative_heading_std_deg)
 
     @pydantic.validator("name")
     def _name_is_not_empty(cls, name: str) -> str:
@@ -79,9 +106,20 @@ class ScenarioKeys(Section):
         return self.site.target_height_m or (_USUAL_TARGET_HEIGHT_M if on_masts else (0.0, 0.0))
 
     @property
+    def shared_position_std_m(self) -> float:
+        """How far the network as a whole may be off, on each axis, as it is after a survey."""
+        return max(
+            math.sqrt(one.position_std_m**2 - one.own_position_std_m**2) for one in self.stations
+        )
+
+    @property
     def is_flat(self) -> bool:
         """Whether the stations, and any target that there can be, are all at height 0."""
         return not any([*self.target_height_m, *(station.height_m for station in self.stations)])
+
+
+def _part(whole: float, relative: float | None) -> float:
+    return whole if relative is None else min(whole, relative)
 
 
 def channels_of(station: Station, side: Literal["tx", "rx"]) -> tuple[int, ...]:

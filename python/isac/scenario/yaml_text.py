@@ -24,7 +24,7 @@ MAX_VALUE_CHARACTERS = 4096
 
 DECIMAL_COMMA_MEND = "Write decimals with a point (0.5), and no separator between thousands."
 
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
 }
@@ -71,7 +71,7 @@ class _Reader:
         self._text = re.sub("\r\n?", "\n", text).replace("\xa0", " ")
         self._source = source
         self._numbered = numbered
-        self._events: Iterator[Any] = yaml.parse(self._text, Loader=_LOADER)
+        self._events: Iterator[Any] = yaml.parse(self._text, Loader=LOADER)
         self._places: dict[KeyPath, str] = {}
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
