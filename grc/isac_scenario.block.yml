@@ -9,15 +9,16 @@ parameters:
 - {id: stations, label: Stations, dtype: raw, default: '[]',
    hide: "${ 'all' if file else 'part' }"}
 - {id: values, label: Values, dtype: raw, default: '{}', hide: part}
+- {id: plugin, label: Plug-in, dtype: file_open, hide: part}
 
-value: ${ isac.as_scenario(file or stations, values) }
+value: ${ isac.as_scenario(file or stations, values, plugin) }
 
 templates:
   imports: from gnuradio import isac
   var_make: |-
-    self.${id} = ${id} = isac.as_scenario(${file} or ${stations}, ${values})
+    self.${id} = ${id} = isac.as_scenario(${file} or ${stations}, ${values}, ${plugin})
   callbacks:
-  - self.set_${id}(isac.as_scenario(${file} or ${stations}, ${values}))
+  - self.set_${id}(isac.as_scenario(${file} or ${stations}, ${values}, ${plugin}))
 
 documentation: |-
   A variable that describes a network: its stations, their algorithms and the simulated scene.
@@ -33,5 +34,8 @@ documentation: |-
   'targets[0].position_m': [x, y]}. While the graph runs, Stations follow the power fraction,
   the users' angles and the false-alarm rate, and Scenario Channels follow the targets. Other
   keys hold from the start.
+
+  Plug-in: a Python file with stages of your own, which the scenario or Values then name, as in
+  {'fusion.method': 'my_fusion'}. Companion runs it when it opens the graph.
 
 file_format: 1

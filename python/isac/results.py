@@ -11,7 +11,16 @@ from ._isac import Detection, Region
 
 @dataclass(frozen=True)
 class Target:
-    """One target of one frame. Both positions hold at `time_s`."""
+    """One target of one frame. Both positions hold at `time_s`.
+
+    Attributes:
+        power_db: of its strongest detection, in the units of that station's input.
+        object: a number that the points of one body share in this frame.
+        height_m, height_std_m: None on a flat site.
+        lasting_covariance_m2: the part of `covariance_m2` that is the same in every frame.
+        extent_m: [length, width], of one that stands for a whole object before a tracker.
+        geodetic: latitude, longitude and height, on a geodetic site.
+    """
 
     time_s: float
     position_m: np.ndarray
@@ -21,18 +30,31 @@ class Target:
     coarse_m: np.ndarray
     refined: bool
     stations: tuple[str, ...]
+    power_db: float | None = None
+    object: int | None = None
+    height_m: float | None = None
+    height_std_m: float | None = None
+    lasting_covariance_m2: np.ndarray = field(default_factory=lambda: np.zeros((2, 2)))
+    extent_m: np.ndarray = field(default_factory=lambda: np.zeros(2))
+    geodetic: tuple[float, float, float] | None = None
 
 
 @dataclass(frozen=True)
 class Track:
-    """A confirmed track. It is `coasting` if no target of this frame updated it."""
+    """A confirmed track of an object. It is `coasting` if no target of this frame updated it.
+
+    Its `extent_m` is [length, width]: how far its points spread along its motion, and across.
+    """
 
     id: int
     time_s: float
     position_m: np.ndarray
     velocity_mps: np.ndarray
     covariance_m2: np.ndarray
-    coasting: bool
+    coasting: bool = False
+    extent_m: np.ndarray = field(default_factory=lambda: np.zeros(2))
+    height_m: float | None = None
+    geodetic: tuple[float, float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -67,9 +89,12 @@ class FrameResult:
 
 def as_plain(item: Target | Track) -> dict[str, Any]:
     """Its fields in JSON's types."""
+    absent = {"geodetic"} if item.geodetic is None else set()
+    absent |= {"extent_m"} if isinstance(item, Target) else set()
     return {
         key: np.asarray(value).tolist() if not isinstance(value, tuple) else list(value)
         for key, value in vars(item).items()
+        if key not in absent
     }
 
 

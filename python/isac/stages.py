@@ -6,6 +6,7 @@ def median(frame):
     return [np.median(frame.points_m[rows], axis=0) for rows in frame.associate()]
 """
 
+from .fusion.sightings import Fix, Sightings
 from .plugins import load, register
 
-__all__ = ["load", "register"]
+__all__ = ["Fix", "Sightings", "load", "register"]

@@ -7,16 +7,25 @@ import numpy as np
 
 from .. import _isac
 from ..fusion import Tracker
+from ..fusion.bodies import bodies_of
 from ..fusion.motion import SPEED_PRIOR_MPS
 from ..results import Target, as_plain
 from .message_block import MessageBlock
+
+_OPTIONAL: dict[str, Any] = {
+    "object": int,
+    "power_db": float,
+    "height_m": float,
+    "height_std_m": float,
+}
 
 
 class tracker(MessageBlock):
     """Follows targets across frames, with settings of its own or targets from your own fusion.
 
     In: `results`, each a dictionary with `frame` and `targets`. A target has `time_s`,
-    `position_m` and `covariance_m2`, and may have a velocity, as the fusion center's do.
+    `position_m` and `covariance_m2`, and may have what else the fusion center's do.
+    Those that share an `object` number get one track.
     Out: `tracks`, each a dictionary with `frame` and `tracks`.
 
     Args:
@@ -41,7 +50,7 @@ class tracker(MessageBlock):
 
     def _take(self, result: tuple[int, list[Target]]) -> None:
         frame, targets = result
-        tracks = self._tracker.update(self._time_of(frame, targets), targets)
+        tracks = self._tracker.update(self._time_of(frame, targets), bodies_of(targets))
         self.emit("tracks", {"frame": frame, "tracks": [as_plain(track) for track in tracks]})
 
     def _time_of(self, frame: int, targets: list[Target]) -> float:
@@ -68,12 +77,27 @@ def _target(
     covariance_m2: Any,
     velocity_mps: Any = (0, 0),
     velocity_covariance_m2_per_s2: Any = ((SPEED_PRIOR_MPS**2, 0), (0, SPEED_PRIOR_MPS**2)),
-    **_: Any,
+    lasting_covariance_m2: Any = ((0, 0), (0, 0)),
+    stations: Any = (),
+    **rest: Any,
 ) -> Target:
     position, velocity = (np.array(one, float).reshape(2) for one in (position_m, velocity_mps))
-    spreads = np.array([covariance_m2, velocity_covariance_m2_per_s2], float).reshape(2, 2, 2)
-    if not np.isfinite([time_s, *position, *velocity, *spreads.flat]).all():
+    spreads = [covariance_m2, velocity_covariance_m2_per_s2, lasting_covariance_m2]
+    whole, of_velocity, lasting = np.array(spreads, float).reshape(3, 2, 2)
+    known = {key: kind(rest[key]) for key, kind in _OPTIONAL.items() if rest.get(key) is not None}
+    numbers = [time_s, *position, *velocity, *np.ravel([whole, of_velocity, lasting])]
+    if not np.isfinite([*numbers, *known.values()]).all():
         raise ValueError("a target is not finite")
-    if np.linalg.eigvalsh(spreads).min() <= 0:
+    if np.linalg.eigvalsh([whole, whole - lasting, of_velocity]).min() <= 0:
         raise ValueError("a covariance is not positive definite")
-    return Target(time_s, position, spreads[0], velocity, spreads[1], position, False, ())
+    parts = (
+        time_s,
+        position,
+        whole,
+        velocity,
+        of_velocity,
+        position,
+        False,
+        tuple(map(str, stations)),
+    )
+    return Target(*parts, lasting_covariance_m2=lasting, **known)

@@ -110,7 +110,7 @@ def _outcomes(client: Any, tasks: Iterator[Task], address: str) -> Outcomes:
                 f"Start some with `dask worker {address}`. {_RESUME}"
             )
         for task in islice(tasks, max(_TASKS_A_THREAD * max(threads, 1) - len(running), 0)):
-            future = client.submit(attempt, VERSION, task.setup_json, task.seed, pure=False)
+            future = client.submit(attempt, VERSION, *task.arguments, pure=False)
             running[future] = task
             future.add_done_callback(finished.put)
         if not running:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import plugins
 from .._isac import VERSION
 from ..errors import InputError
 from ..model.geometry import range_resolution_m
@@ -75,6 +76,8 @@ class Design:
         digest = hashlib.blake2b(digest_size=16)
         for setup in self.setups:
             digest.update(setup.encode())
+        for plugin in plugins.loaded():
+            digest.update(plugin.text.encode())
         return {
             "format": FORMAT,
             "version": self.version,

@@ -4,12 +4,13 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from .. import plugins
 from .._isac import Look, ScanReport
 from ..fusion.estimator import Cue, Estimator
 from ..results import FrameResult, Target, Track
@@ -64,8 +65,9 @@ class Setup:
         return cue
 
 
-def run_trial(setup_json: str, seed: int) -> dict[str, Any]:
+def run_trial(setup_json: str, seed: int, stages: Iterable[plugins.Plugin] = ()) -> dict[str, Any]:
     """The samples of the `network`, and of each of the `stations`, in JSON's types."""
+    plugins.run(stages)
     setup = _read(setup_json)
     score = _Score(setup)
     for result, reports in setup.play(seed):

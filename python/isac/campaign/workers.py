@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
+from .. import plugins
 from ..errors import RunError
 from .trial import run_trial
 
@@ -34,6 +35,11 @@ class Task:
     trial: int
     setup_json: str
     seed: int
+
+    @property
+    def arguments(self) -> tuple[str, int, tuple[plugins.Plugin, ...]]:
+        """For `run_trial`."""
+        return self.setup_json, self.seed, plugins.loaded()
 
 
 # Each task with its samples, as they finish. Closing it stops the work at once.
@@ -58,7 +64,7 @@ def run_locally(tasks: Iterator[Task], workers: int) -> Outcomes:
         def feed(worker: Connection) -> None:
             if task := next(tasks, None):
                 owed[worker].append(task)
-                worker.send((task.setup_json, task.seed))
+                worker.send(task.arguments)
 
         try:
             for worker in list(owed) * _TASKS_A_WORKER:
@@ -96,7 +102,7 @@ def _start(stack: ExitStack) -> Connection:
 def serve(descriptor: str) -> None:
     """A worker's life: it answers each task with its samples, or with the text of its error."""
     parent = Connection(int(descriptor))
-    tasks: queue.SimpleQueue[tuple[str, int]] = queue.SimpleQueue()
+    tasks: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
 
     def listen() -> None:
         try:

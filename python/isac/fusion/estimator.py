@@ -14,11 +14,14 @@ from ..results import FrameResult, Target
 from ..scenario import Scenario
 from ..stations.settings import StationSettings
 from .coarse import Candidate, CoarseStage
+from .following import Following
 from .interference import Interference
-from .motion import SPEED_PRIOR_MPS, Motion
-from .refinement import RefineStage, StationMap
-from .regions import Order, RegionPlanner
-from .tracker import Followed, Tracker
+from .maps import StationMap
+from .measurements import Measurements
+from .motion import HEIGHT, SPEED_PRIOR_MPS, Motion
+from .refinement import RefineStage
+from .regions import Order, RegionPlanner, slack_m
+from .tracker import Followed
 
 # Given a frame and a coarse position, where to centre that target's region instead.
 Cue = Callable[[int, np.ndarray], np.ndarray]
@@ -29,56 +32,72 @@ class Plan:
     """A frame between its two stages."""
 
     frame: int
-    heard: set[str]
-    detections: list[tuple[str, Detection]]
+    start_s: float
     candidates: list[Candidate]
-    orders: dict[int, Order]  # by candidate
-    regions: dict[str, list[Region]]  # by station
+    heard: set[str] = field(default_factory=set)
+    detections: list[tuple[str, Detection]] = field(default_factory=list)
+    spare: Measurements | None = None  # the detections that are part of no candidate
     tracks: list[Followed] | None = None  # by candidate, in a frame with no scan
+    orders: dict[int, Order] = field(default_factory=dict)  # by candidate
+    regions: dict[str, list[Region]] = field(default_factory=dict)  # by station
     maps: dict[int, list[StationMap]] = field(default_factory=dict)  # by region id
 
 
 class Estimator:
     """`plan` a frame, `add` each look at its regions, then `conclude` it; frames in order.
 
-    Regions are placed for `delay_frames` after the frame that asks for them.
+    Regions are placed for `delay_frames` after the frame that asks for them. A frame starts at
+    `start_s`, or by default as the schedule says.
     """
 
-    def __init__(self, scenario: Scenario, delay_frames: int = 0, cue: Cue | None = None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        delay_frames: int = 0,
+        cue: Cue | None = None,
+        schedule: Schedule | None = None,
+    ) -> None:
         self._scenario = scenario
         self._delay_frames = delay_frames
         self._cue = cue
         self._names = [station.name for station in scenario.stations]
         self._index = {name: index for index, name in enumerate(self._names)}
-        schedule, sites = Schedule(scenario), Sites.of(scenario.stations)
-        self._period_s = schedule.period_s
-        self._coarse = CoarseStage(scenario, schedule, sites)
+        schedule, sites = schedule or Schedule(scenario), Sites.of(scenario.stations)
+        self._period_s, self._slack_m = schedule.period_s, slack_m(scenario, schedule)
+        self._coarse = CoarseStage(scenario, schedule, sites, self._slack_m)
         self._planner = RegionPlanner(scenario, schedule, sites)
         self._refiner = RefineStage(scenario, sites, self._planner.resolution_m)
         self._interference = Interference(scenario, schedule, sites, self._planner.resolution_m)
-        self._slack_m = float(np.median(self._planner.resolution_m)) / 2
-        self._tracker = Tracker(**scenario.tracker.dict(), slack_m=self._slack_m)
+        self._following = Following(scenario)
         self._clusters_cells = any(one.scan.peaks == "cells" for one in scenario.stations)
+        self._is_flat = scenario.is_flat
         self._kernels: dict[str, Refiner] = {}
 
-    def plan(self, frame: int, reports: Collection[ScanReport], live: Collection[str]) -> Plan:
+    def plan(
+        self,
+        frame: int,
+        reports: Collection[ScanReport],
+        live: Collection[str],
+        start_s: float | None = None,
+    ) -> Plan:
         """Fuses the reports, and chooses regions for the `live` stations."""
         reports = sorted(reports, key=lambda report: self._index[report.station])
         heard = {report.station for report in reports}
         detections = [(report.station, one) for report in reports for one in report.detections]
-        candidates = self._coarse.locate(detections, self._marked(heard))
-        return Plan(frame, heard, detections, candidates, *self._order(frame, candidates, live))
+        candidates, spare = self._coarse.locate(detections, self._marked(heard))
+        start_s = frame * self._period_s if start_s is None else start_s
+        return self._ordered(Plan(frame, start_s, candidates, heard, detections, spare), live)
 
-    def plan_from_tracks(self, frame: int, live: Collection[str]) -> Plan:
+    def plan_from_tracks(
+        self, frame: int, live: Collection[str], start_s: float | None = None
+    ) -> Plan:
         """For a frame with no scan: regions where the tracks will be."""
-        tracks, candidates = list(self._tracker.followed), []
-        time_s = (frame + 1) * self._period_s
-        for track in tracks:
-            motion = self._tracker.predict(track, time_s)
-            # Wide, so that what goes back to the tracker is new evidence and not its own guess.
-            widened = motion.covariance + np.diag([1, 1, 0, 0]) * (self._slack_m / 2) ** 2
-            candidates.append(Candidate(replace(motion, covariance=widened), {}, (time_s, time_s)))
-        return Plan(frame, set(), [], candidates, *self._order(frame, candidates, live), tracks)
+        start_s = frame * self._period_s if start_s is None else start_s
+        expected = self._following.expected(start_s + self._period_s)
+        # Wide, so that what goes back to the tracker is new evidence and not its own guess.
+        doubt_m2 = np.eye(2) * (self._slack_m / 2) ** 2
+        candidates = [Candidate(motion.widened(doubt_m2)) for motion in expected.values()]
+        return self._ordered(Plan(frame, start_s, candidates, tracks=list(expected)), live)
 
     def add(self, plan: Plan, look: Look) -> None:
         """Takes a station's look at a region. Raises ValueError if it does not fit that region."""
@@ -103,32 +122,33 @@ class Estimator:
         station = self._index[name]
         symbol_s = self._scenario.stations[station].waveform.symbol_s
         time_s = dwell.time_s + dwell.symbols * symbol_s / 2
-        term = StationMap(station, time_s, values.reshape(points, points), *information)
+        grid = values.reshape(points, points)
+        term = StationMap(station, time_s, grid, *information, dwell.redundancy > 1)
         plan.maps.setdefault(asked[0].id, []).append(term)
 
     def conclude(self, plan: Plan) -> FrameResult:
         """Refines with the looks that came, and updates the tracks."""
-        interference = self._interference.among(plan.candidates)
-        targets, likelihoods = [], {}
+        interference = self._interference.among(plan.candidates, plan.spare)
+        found, likelihoods = [], {}
         for index, candidate in enumerate(plan.candidates):
             refined = None
             order = plan.orders.get(index)
             if order and (maps := plan.maps.get(order.region.id)):
                 maps.sort(key=lambda one: one.station)
                 likelihoods[order.region.id] = np.sum([one.likelihood for one in maps], axis=0)
-                prior = candidate.motion
-                refined = self._refiner.locate(prior, order.region, maps, interference[index])
+                refined = self._refiner.locate(candidate, order.region, maps, interference[index])
             if refined or plan.tracks is None:
-                targets.append(self._target(candidate, refined))
+                found.append((self._target(candidate, refined), candidate))
         if self._clusters_cells:
-            targets = _without_repeats(targets, self._slack_m)
+            found = _without_repeats(found, self._slack_m)
         sought = None if plan.tracks is None else {plan.tracks[index] for index in plan.orders}
+        targets, tracks = self._following.update(plan.start_s + self._period_s, found, sought)
         return FrameResult(
             frame=plan.frame,
             stations=tuple(sorted(plan.heard, key=self._index.__getitem__)),
             detections=plan.detections,
             targets=targets,
-            tracks=self._tracker.update((plan.frame + 1) * self._period_s, targets, sought),
+            tracks=tracks,
             regions=[order.region for order in plan.orders.values()],
             likelihoods=likelihoods,
         )
@@ -138,19 +158,17 @@ class Estimator:
         marks[[self._index[name] for name in names]] = True
         return marks
 
-    def _order(
-        self, frame: int, candidates: list[Candidate], live: Collection[str]
-    ) -> tuple[dict[int, Order], dict[str, list[Region]]]:
-        start_s = (frame + self._delay_frames) * self._period_s
-        orders = self._planner.plan(frame, start_s, candidates, self._marked(live))
-        regions: dict[str, list[Region]] = {}
-        for index, order in orders.items():
+    def _ordered(self, plan: Plan, live: Collection[str]) -> Plan:
+        start_s = plan.start_s + self._delay_frames * self._period_s
+        plan.orders = self._planner.plan(plan.frame, start_s, plan.candidates, self._marked(live))
+        for index, order in plan.orders.items():
+            region = order.region
             if self._cue:
-                centre_m = self._cue(frame, np.array(order.region.centre_m))
-                orders[index] = replace(order, region=order.region.replace(centre_m=centre_m))
+                region = region.replace(centre_m=self._cue(plan.frame, np.array(region.centre_m)))
+                plan.orders[index] = replace(order, region=region)
             for station in order.stations:
-                regions.setdefault(self._names[station], []).append(orders[index].region)
-        return orders, regions
+                plan.regions.setdefault(self._names[station], []).append(region)
+        return plan
 
     def _from_samples(self, look: Look) -> Look:
         name, dwell = look.station, look.dwell
@@ -162,30 +180,41 @@ class Estimator:
 
     def _target(self, candidate: Candidate, refined: tuple[Motion, list[int]] | None) -> Target:
         motion, stations = refined or (candidate.motion, [])
-        if refined and candidate.snr and self._scenario.refine.use_scan:
-            motion = motion.at_its_best(candidate.span_s[0], motion.time_s)
+        rows, coarse_m = candidate.rows, candidate.fixed_m
+        if refined and rows and self._scenario.refine.use_scan:
+            motion = motion.at_its_best(rows.time_s + rows.elapsed_s.min(), motion.time_s)
         velocity_mps, velocity_covariance = motion.velocity
-        if not candidate.snr:  # A region measures no Doppler: this velocity is the track's own.
+        if not rows:  # A region measures no Doppler: this velocity is the track's own.
             velocity_covariance = np.eye(2) * SPEED_PRIOR_MPS**2
-        coarse_m = candidate.fixed_m
-        covariance_m2 = motion.position[1]
         return Target(
             time_s=motion.time_s,
             position_m=motion.position[0],
-            covariance_m2=(covariance_m2 + covariance_m2.T) / 2,
+            covariance_m2=_symmetric(motion.position[1]),
             velocity_mps=velocity_mps,
-            velocity_covariance_m2_per_s2=(velocity_covariance + velocity_covariance.T) / 2,
+            velocity_covariance_m2_per_s2=_symmetric(velocity_covariance),
             coarse_m=candidate.motion.at(motion.time_s).mean[:2] if coarse_m is None else coarse_m,
             refined=refined is not None,
-            stations=tuple(self._names[index] for index in sorted({*candidate.snr, *stations})),
+            stations=tuple(
+                self._names[index] for index in sorted({*candidate.stations, *stations})
+            ),
+            power_db=candidate.power_db,
+            height_m=None if self._is_flat else float(motion.mean[HEIGHT]),
+            height_std_m=None if self._is_flat else math.sqrt(motion.covariance[HEIGHT, HEIGHT]),
+            lasting_covariance_m2=_symmetric(motion.lasting_m2),
         )
 
 
-def _without_repeats(targets: list[Target], radius_m: float) -> list[Target]:
+def _symmetric(covariance: np.ndarray) -> np.ndarray:
+    return (covariance + covariance.T) / 2
+
+
+def _without_repeats(
+    found: list[tuple[Target, Candidate]], radius_m: float
+) -> list[tuple[Target, Candidate]]:
     """Two clusters of one target's cells are refined to the same place."""
-    kept: list[Target] = []
-    for target in targets:
-        others = (one.position_m for one in kept if one.refined and target.refined)
+    kept: list[tuple[Target, Candidate]] = []
+    for target, candidate in found:
+        others = (one.position_m for one, _ in kept if one.refined and target.refined)
         if all(math.dist(target.position_m, other) > radius_m for other in others):
-            kept.append(target)
+            kept.append((target, candidate))
     return kept

@@ -7,6 +7,7 @@ from ..model.geometry import Sites
 from ..model.schedule import Schedule
 from ..scenario import Scenario
 from .coarse import Candidate
+from .measurements import Measurements
 
 
 class Interference:
@@ -27,21 +28,42 @@ class Interference:
             gains.append(refine_cells / (slot.scan_subcarriers * scan.symbols * share))
         self._apertures, self._gain_over_scan = np.array(apertures), np.array(gains)
 
-    def among(self, candidates: list[Candidate]) -> np.ndarray:
-        """[target, station]: the power that the other targets put at its peak, in noise powers."""
+    def among(self, candidates: list[Candidate], spare: Measurements | None) -> np.ndarray:
+        """[target, station]: the power that other echoes put at its peak, in noise powers.
+
+        They are those of the other targets, and the `spare` ones, which are of no target.
+        """
         power = np.zeros((len(candidates), len(self._resolution_m)))
-        if len(candidates) < 2:
+        if not candidates or (len(candidates) < 2 and not spare):
             return power
-        range_m, angle_rad = self._sites.polar(np.array([c.motion.mean[:2] for c in candidates]))
-        sine = np.sin(angle_rad)
-        for index, other in enumerate(candidates):
-            seen = list(other.snr)
-            leak = _envelope((range_m[:, seen] - range_m[index, seen]) / self._resolution_m[seen])
-            apart = (sine[:, seen] - sine[index, seen])[..., None]
-            leak *= _envelope(apart * self._apertures[seen]).prod(-1)
+        range_m, angle_rad = self._sites.polar(np.array([c.motion.point_m for c in candidates]))
+        echoes = [(index, one.rows) for index, one in enumerate(candidates) if one.rows]
+        for index, rows in echoes:
+            seen = rows.station
+            leak = self._leak(
+                range_m, angle_rad, rows, range_m[index, seen], angle_rad[index, seen]
+            )
             leak[index] = 0
-            power[:, seen] += leak * self._gain_over_scan[seen] * list(other.snr.values())
+            power[:, seen] += leak
+        if spare:
+            leak = self._leak(range_m, angle_rad, spare, *spare.value[:, :2].T)
+            np.add.at(power.T, spare.station, leak.T)
         return power
+
+    def _leak(
+        self,
+        range_m: np.ndarray,
+        angle_rad: np.ndarray,
+        rows: Measurements,
+        from_m: np.ndarray,
+        from_rad: np.ndarray,
+    ) -> np.ndarray:
+        """[target, row]."""
+        seen = rows.station
+        leak = _envelope((range_m[:, seen] - from_m) / self._resolution_m[seen])
+        apart = (np.sin(angle_rad[:, seen]) - np.sin(from_rad))[..., None]
+        leak *= _envelope(apart * self._apertures[seen]).prod(-1)
+        return leak * self._gain_over_scan[seen] * rows.snr
 
 
 def _envelope(resolutions: np.ndarray) -> np.ndarray:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A frame's detections as arrays in the shared plane, and how a moving point explains them."""
+"""A frame's detections as arrays, with the three parts of their errors."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,131 +7,185 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._isac import Detection
-from ..model.geometry import beamwidth, range_resolution_m, velocity_resolution_mps, wrapped
+from ..model import geometry
+from ..model.geometry import ANGLE, RANGE, RATE, Sites
 from ..model.schedule import Schedule
 from ..scenario import Scenario
-from .motion import SPEED_PRIOR_MPS
+from .motion import IN_SPACE, PLACE, SPEED, Prior
 
-RANGE, BEARING, RADIAL_VELOCITY = range(3)
 # Past this deviation an arc is too bent to start a position from.
-_WIDEST_BEARING_RAD = 0.15
-_NO_BEARING_RAD = 1e4
+_WIDEST_ANGLE_RAD = 0.15
+_NO_ANGLE_RAD = 1e4
+# The model's slopes in a state's order: by x, y, v_x, v_y and z.
+_BY_STATE = [0, 1, 3, 4, 2]
+
+
+def linearise(
+    poses: np.ndarray, states: np.ndarray, elapsed_s: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What stations measure of states so much later, [row, 3], and its slopes [row, 3, 5]."""
+    values, slopes = geometry.linearise(poses, *_moved(states, elapsed_s))
+    slopes = slopes[:, :3, _BY_STATE]
+    slopes[..., SPEED] += slopes[..., PLACE] * elapsed_s[:, None, None]
+    return values[:, :3], slopes
+
+
+def _moved(states: np.ndarray, elapsed_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    velocities_mps = geometry.in_space(states[..., SPEED])
+    return states[..., IN_SPACE] + velocities_mps * elapsed_s[..., None], velocities_mps
+
+
+def displacement_variance(range_m: np.ndarray) -> np.ndarray:
+    """The variances [..., 3] that a point's displacement of 1 m on every axis adds."""
+    variance = np.zeros((*range_m.shape, 3))
+    variance[..., RANGE], variance[..., ANGLE] = 1, np.maximum(range_m, 1e-2) ** -2
+    return variance
+
+
+class PoseErrors:
+    """What the errors of the stations' stated poses do to their measurements, in every frame."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        stations = scenario.stations
+        self._position_m2 = np.square([one.own_position_std_m for one in stations])
+        self._own = np.square(
+            [(one.range_offset_std_m, math.radians(one.own_heading_std_deg), 0) for one in stations]
+        )
+        self.any = self._position_m2.any() or self._own.any()
+
+    def variance(self, station: np.ndarray, range_m: np.ndarray) -> np.ndarray:
+        """[row, 3], for these stations' indices."""
+        if not self.any:
+            return self._own[station]
+        return self._own[station] + self._position_m2[station, None] * displacement_variance(
+            range_m
+        )
 
 
 @dataclass(frozen=True)
-class Readings:
-    """One row a detection. The three columns are range, bearing from +x, and radial velocity."""
+class Measurements:
+    """One row a detection. The three columns are range, angle and radial velocity."""
 
     station: np.ndarray  # its index in the scenario
-    site_m: np.ndarray
-    heading_rad: np.ndarray
+    pose: np.ndarray
     elapsed_s: np.ndarray  # since `time_s`
     value: np.ndarray
-    variance: np.ndarray
+    noise: np.ndarray  # the variance that is new in each dwell
+    glint: np.ndarray  # the variance that is new in each frame
+    lasting: np.ndarray  # the variance that the pose gives
     resolution: np.ndarray
     power: np.ndarray
     snr: np.ndarray
     time_s: float
+    prior: Prior
 
     def __len__(self) -> int:
         return len(self.station)
 
     @property
+    def variance(self) -> np.ndarray:
+        """All three parts."""
+        return self.noise + self.glint + self.lasting
+
+    @property
     def has_angle(self) -> np.ndarray:
         """Which rows come from an array."""
-        return self.variance[:, BEARING] < _NO_BEARING_RAD
+        return self.noise[:, ANGLE] < _NO_ANGLE_RAD
 
     @property
     def has_place(self) -> np.ndarray:
-        """Which rows have a bearing good enough to give a position alone."""
-        return self.variance[:, BEARING] <= _WIDEST_BEARING_RAD**2
+        """Which rows have an angle good enough to give a position alone."""
+        return self.noise[:, ANGLE] + self.lasting[:, ANGLE] <= _WIDEST_ANGLE_RAD**2
+
+    @property
+    def site_m(self) -> np.ndarray:
+        """Where each row's station is on the map."""
+        return self.pose[:, :2]
 
     @property
     def points_m(self) -> np.ndarray:
-        """Where each row alone puts its target."""
-        bearing = self.value[:, BEARING]
-        return self.site_m + self.value[:, [RANGE]] * np.stack(
-            [np.cos(bearing), np.sin(bearing)], 1
-        )
+        """Where on the map each row alone puts a target of middling height."""
+        range_m, angle_rad, _ = self.value.T
+        return geometry.points_at(self.pose, range_m, angle_rad, self.prior.height_m)[:, :2]
 
-    def blurred(self, variance: np.ndarray) -> "Readings":
-        """With this variance added."""
-        return replace(self, variance=self.variance + variance)
+    @property
+    def strength_db(self) -> np.ndarray:
+        """The signal-to-noise ratio as it would be at 1 m: the cross-section plus a constant."""
+        range_m = np.maximum(self.value[:, RANGE] - self.pose[:, 4], self.resolution[:, RANGE])
+        return 10 * np.log10(self.snr * range_m**4)
 
-    def residuals(self, states: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Measured less predicted [..., 3], for states [..., 4] that broadcast against `rows`."""
-        return self._compare(states, rows)[0]
+    def states_at(self, points_m: np.ndarray) -> np.ndarray:
+        """Still targets of middling height at these places on the map."""
+        states = np.tile(self.prior.mean, (len(points_m), 1))
+        states[:, PLACE] = points_m
+        return states
 
-    def linearise(self, states: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For one state a row: the residuals, and the prediction's derivative [row, 3, 4]."""
-        residual, along, range_m = self._compare(states, rows)
-        across = along[:, ::-1] * (-1, 1) / range_m[:, None]
-        slope = np.empty((len(rows), 3, 4))
-        slope[:, RANGE, :2] = along
-        slope[:, BEARING, :2] = across
-        turn_rate = (across * states[:, 2:]).sum(1)
-        slope[:, RADIAL_VELOCITY, :2] = across * (turn_rate * range_m)[:, None]
-        slope[:, :, 2:] = slope[:, :, :2] * self.elapsed_s[rows, None, None]
-        slope[:, RADIAL_VELOCITY, 2:] += along
-        return residual, slope
+    def blurred(self, variance: np.ndarray) -> "Measurements":
+        """With this variance added to the noise."""
+        return replace(self, noise=self.noise + variance)
 
-    def _compare(
-        self, states: np.ndarray, rows: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        velocity = states[..., 2:]
-        offset = states[..., :2] + velocity * self.elapsed_s[rows, None] - self.site_m[rows]
-        range_m = np.maximum(np.hypot(offset[..., 0], offset[..., 1]), 1e-6)
-        along = offset / range_m[..., None]
-        predicted = np.empty((*range_m.shape, 3))
-        predicted[..., RANGE] = range_m
-        predicted[..., BEARING] = np.arctan2(offset[..., 1], offset[..., 0])
-        predicted[..., RADIAL_VELOCITY] = (along * velocity).sum(-1)
+    def take(self, rows: np.ndarray) -> "Measurements":
+        """These rows, which may repeat."""
+        columns = {key: one[rows] for key, one in vars(self).items() if isinstance(one, np.ndarray)}
+        return replace(self, **columns)
+
+    def residuals(self, states: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Measured less predicted [..., 3], for states [..., 5] that broadcast against `rows`."""
+        predicted = geometry.measure(self.pose[rows], *_moved(states, self.elapsed_s[rows]))
+        return self._less(predicted[..., :3], rows)
+
+    def linearise(
+        self, states: np.ndarray, rows: np.ndarray | slice = slice(None)
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For one state a row: the residuals, and the prediction's slopes [row, 3, 5]."""
+        predicted, slopes = linearise(self.pose[rows], states, self.elapsed_s[rows])
+        return self._less(predicted, rows), slopes
+
+    def _less(self, predicted: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
         residual = self.value[rows] - predicted
-        residual[..., BEARING] = wrapped(residual[..., BEARING])
-        return residual, along, range_m
+        residual[..., ANGLE] = geometry.wrapped(residual[..., ANGLE])
+        return residual
 
 
 class Reader:
-    """Turns the detections of a scenario's stations into Readings."""
+    """Turns the detections of a scenario's stations into Measurements."""
 
-    def __init__(self, scenario: Scenario, schedule: Schedule) -> None:
-        self._constants = {
-            station.name: (
-                index,
-                *station.position_m,
-                math.radians(station.heading_deg),
-                range_resolution_m(station, schedule.slot(station.name).scan_subcarriers),
-                beamwidth(station),
-                velocity_resolution_mps(station),
-            )
-            for index, station in enumerate(scenario.stations)
-        }
+    def __init__(self, scenario: Scenario, schedule: Schedule, sites: Sites) -> None:
+        self._index = {station.name: index for index, station in enumerate(scenario.stations)}
+        self._poses, self._errors = sites.poses, PoseErrors(scenario)
+        self._prior = Prior(*scenario.target_height_m)
+        self._resolution = np.empty((len(self._index), 3))
+        for station, own in zip(scenario.stations, self._resolution, strict=True):
+            subcarriers = schedule.slot(station.name).scan_subcarriers
+            own[RANGE] = geometry.range_resolution_m(station, subcarriers)
+            own[ANGLE] = geometry.beamwidth(station)
+            own[RATE] = geometry.velocity_resolution_mps(station)
 
-    def read(self, detections: list[tuple[str, Detection]]) -> Readings:
+    def read(self, detections: list[tuple[str, Detection]]) -> Measurements:
         """There must be at least one."""
-        rows = [(*self._constants[name], *_measured(one)) for name, one in detections]
+        station = np.array([self._index[name] for name, _ in detections])
         # NumPy picks between two sines by where a strided array lies, and they round differently.
-        table = np.array(rows, order="F")
-        station, site_m, heading, resolution, time_s, value, deviation, power, snr_db = (
-            table[:, part]
-            for part in (0, slice(1, 3), 3, slice(4, 7), 7, slice(8, 11), slice(11, 14), 14, 15)
+        table = np.array([_measured(one) for _, one in detections], order="F")
+        time_s, value, deviation, power, snr_db = (
+            table[:, part] for part in (0, slice(1, 4), slice(4, 7), 7, 8)
         )
-        resolution[:, BEARING] /= np.maximum(np.cos(value[:, BEARING]), 0.2)
-        value[:, BEARING] += heading
-        # The floor keeps every matrix invertible, even for a scene with no noise.
-        variance = deviation**2 + (1e-5 * resolution) ** 2
+        resolution = self._resolution[station]
+        resolution[:, ANGLE] /= np.maximum(np.cos(value[:, ANGLE]), 0.2)
         mean_s = float(time_s.mean())
-        return Readings(
-            station=station.astype(int),
-            site_m=site_m,
-            heading_rad=heading,
+        return Measurements(
+            station=station,
+            pose=self._poses[station],
             elapsed_s=time_s - mean_s,
             value=value,
-            variance=variance,
+            # The floor keeps every matrix invertible, even for a scene with no noise.
+            noise=deviation**2 + (1e-5 * resolution) ** 2,
+            glint=np.zeros_like(resolution),
+            lasting=self._errors.variance(station, value[:, RANGE]),
             resolution=resolution,
             power=power,
-            snr=10 ** (np.minimum(snr_db, 200) / 10),
+            snr=10 ** (np.clip(snr_db, -200, 200) / 10),
             time_s=mean_s,
+            prior=self._prior,
         )
 
 
@@ -143,39 +197,8 @@ def _measured(one: Detection) -> tuple[float, ...]:
         math.radians(angle_deg or 0),
         one.radial_velocity_mps,
         one.range_std_m,
-        _NO_BEARING_RAD if angle_deg is None else math.radians(one.angle_std_deg),
+        _NO_ANGLE_RAD if angle_deg is None else math.radians(one.angle_std_deg),
         one.radial_velocity_std_mps,
         one.power,
         one.snr_db,
     )
-
-
-def fit(
-    readings: Readings, groups: list[list[int]], states: np.ndarray, rounds: int = 8
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Gauss-Newton from `states`: each group's likeliest state, its covariance, and its χ².
-
-    A χ² beyond chance means that a reading is worse than it claims, and widens the covariance.
-    """
-    sizes = np.array([len(group) for group in groups])
-    rows, starts = np.concatenate(groups), np.cumsum(sizes) - sizes
-    weight = 1 / readings.variance[rows]
-    prior = np.diag([1e-8, 1e-8, SPEED_PRIOR_MPS**-2, SPEED_PRIOR_MPS**-2])
-    longest_step_m = 0.5 * np.maximum.reduceat(readings.value[rows, RANGE], starts) + 1e-3
-    for _ in range(rounds):
-        residual, slope = readings.linearise(np.repeat(states, sizes, axis=0), rows)
-        weighted = (slope * weight[..., None]).swapaxes(1, 2)
-        information = np.add.reduceat(weighted @ slope, starts) + prior
-        pull = np.add.reduceat(weighted @ residual[..., None], starts)
-        pull[:, 2:, 0] -= states[:, 2:] / SPEED_PRIOR_MPS**2
-        covariance = np.linalg.inv(information)
-        step = (covariance @ pull)[..., 0]
-        gain = (step * pull[..., 0]).sum(1)
-        length_m = np.hypot(step[:, 0], step[:, 1])
-        states = states + step / np.maximum(length_m / longest_step_m, 1)[:, None]
-        if gain.max() < 0.01:
-            break
-    misfit = np.maximum(np.add.reduceat((residual**2 * weight).sum(1), starts) - gain, 0)
-    freedom = np.maximum(3 * sizes - 4, 1)
-    excess = misfit > freedom + 5 * np.sqrt(2 * freedom) + 5
-    return states, covariance * np.where(excess, misfit / 2, 1)[:, None, None], misfit

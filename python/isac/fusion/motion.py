@@ -1,55 +1,64 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A point in steady motion, known to within a Gaussian error."""
+"""A point in steady, level motion, known to within a Gaussian error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 # What is assumed of a target before any Doppler is measured.
 SPEED_PRIOR_MPS = 30.0
+# The parts of a state. The first four are those of the map.
+PLACE, SPEED, HEIGHT, ON_MAP = slice(0, 2), slice(2, 4), 4, slice(0, 4)
+IN_SPACE = [0, 1, HEIGHT]
+
+_NOTHING = np.zeros((2, 2))
 
 
 @dataclass(frozen=True)
 class Motion:
-    """The mean [x, y, v_x, v_y] at `time_s`, and its covariance."""
+    """The mean [x, y, v_x, v_y, z] at `time_s`, and its covariance.
+
+    `lasting_m2` is the part of the position's covariance that is the same in every frame.
+    """
 
     time_s: float
     mean: np.ndarray
     covariance: np.ndarray
-
-    @classmethod
-    def of_parts(
-        cls,
-        time_s: float,
-        position: tuple[np.ndarray, np.ndarray],
-        velocity: tuple[np.ndarray, np.ndarray],
-    ) -> "Motion":
-        """From a position and an independent velocity, each a mean and its covariance."""
-        covariance = np.zeros((4, 4))
-        covariance[:2, :2], covariance[2:, 2:] = position[1], velocity[1]
-        return cls(time_s, np.concatenate([position[0], velocity[0]]), covariance)
+    lasting_m2: np.ndarray = field(default_factory=lambda: _NOTHING)
 
     @property
     def position(self) -> tuple[np.ndarray, np.ndarray]:
-        """Mean and covariance."""
-        return self.mean[:2], self.covariance[:2, :2]
+        """Mean and covariance, on the map."""
+        return self.mean[PLACE], self.covariance[PLACE, PLACE]
 
     @property
     def velocity(self) -> tuple[np.ndarray, np.ndarray]:
         """Mean and covariance."""
-        return self.mean[2:], self.covariance[2:, 2:]
+        return self.mean[SPEED], self.covariance[SPEED, SPEED]
 
-    def at(self, time_s: float, acceleration_mps2: float = 0.0) -> "Motion":
-        """The same motion at another time, after a constant acceleration of this deviation."""
-        elapsed_s = time_s - self.time_s
-        step = np.eye(4)
-        step[0, 2] = step[1, 3] = elapsed_s
-        covariance = step @ self.covariance @ step.T
-        if acceleration_mps2:
-            half = elapsed_s / 2
-            push = acceleration_mps2 * elapsed_s * np.array([[half, 0, 1, 0], [0, half, 0, 1]])
-            covariance += push.T @ push
-        return Motion(time_s, step @ self.mean, covariance)
+    @property
+    def point_m(self) -> np.ndarray:
+        """x, y and z."""
+        return self.mean[IN_SPACE]
+
+    def placed(self, position_m: np.ndarray, covariance_m2: np.ndarray) -> "Motion":
+        """With another position, which is independent of the rest."""
+        mean, covariance = self.mean.copy(), self.covariance.copy()
+        covariance[PLACE], covariance[:, PLACE] = 0, 0
+        mean[PLACE], covariance[PLACE, PLACE] = position_m, covariance_m2
+        return replace(self, mean=mean, covariance=covariance)
+
+    def widened(self, covariance_m2: np.ndarray) -> "Motion":
+        """With this added to the position's covariance."""
+        covariance = self.covariance.copy()
+        covariance[PLACE, PLACE] += covariance_m2
+        return replace(self, covariance=covariance)
+
+    def at(self, time_s: float) -> "Motion":
+        """The same motion at another time."""
+        step = np.eye(5)
+        step[0, 2] = step[1, 3] = time_s - self.time_s
+        return Motion(time_s, step @ self.mean, step @ self.covariance @ step.T, self.lasting_m2)
 
     def at_its_best(self, earliest_s: float, latest_s: float) -> "Motion":
         """At the instant between these for which the position is known best."""
@@ -59,10 +68,39 @@ class Motion:
 
     def on_arc(self, site_m: np.ndarray) -> "Motion":
         """Widened to hold the arc about a lone station along which its angle's error lies."""
-        offset_m = self.mean[:2] - site_m
+        offset_m, covariance_m2 = self.mean[PLACE] - site_m, self.covariance[PLACE, PLACE]
         range_m2 = max(offset_m @ offset_m, 1e-12)
         along = np.outer(offset_m, offset_m) / range_m2
-        across_m2 = self.covariance[:2, :2].trace() - (along * self.covariance[:2, :2]).sum()
-        covariance = self.covariance.copy()
-        covariance[:2, :2] += along * 0.75 * across_m2 * min(across_m2 / range_m2, 1)
-        return Motion(self.time_s, self.mean, covariance)
+        across_m2 = covariance_m2.trace() - (along * covariance_m2).sum()
+        return self.widened(along * bend_m2(min(across_m2, range_m2), range_m2))
+
+
+def bend_m2(across_m2: np.ndarray | float, range_m2: np.ndarray | float) -> np.ndarray | float:
+    """The mean square of what an error across a line of sight adds to its range: E[(e²/2r)²]."""
+    return 0.75 * across_m2**2 / range_m2
+
+
+class Prior:
+    """What is assumed of a target's state: any place, a moderate speed, and a height in a band."""
+
+    def __init__(self, lowest_m: float, highest_m: float) -> None:
+        self.lowest_m, self.highest_m = lowest_m, highest_m
+        self.is_free = highest_m > lowest_m
+        self.height_m = (lowest_m + highest_m) / 2
+        # A band of no width pins the height, and the floor keeps the matrices invertible.
+        self.height_m2 = max((highest_m - lowest_m) ** 2 / 12, 1e-14)
+        self.mean = np.array([0, 0, 0, 0, self.height_m])
+        self.precision = np.diag([1e-8, 1e-8, *[SPEED_PRIOR_MPS**-2] * 2, 1 / self.height_m2])
+
+    def pull(self, states: np.ndarray) -> np.ndarray:
+        """The slope of its logarithm."""
+        pull = (self.mean - states) @ self.precision
+        pull[..., PLACE] = 0
+        return pull
+
+    def within(self, states: np.ndarray, covariances: np.ndarray) -> np.ndarray:
+        """The likeliest states whose heights are in the band."""
+        height_m = states[..., HEIGHT]
+        beyond = height_m - np.clip(height_m, self.lowest_m, self.highest_m)
+        share = beyond / covariances[..., HEIGHT, HEIGHT]
+        return states - covariances[..., HEIGHT] * share[..., None]

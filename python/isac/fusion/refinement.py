@@ -2,78 +2,38 @@
 """Stage 2 at the fusion center: the stations' likelihood maps summed into a position."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._isac import Region
-from ..model.geometry import Sites
+from ..model.geometry import RANGE, Sites, measure
 from ..scenario import Scenario
-from .interpolation import values_and_slopes
-from .motion import Motion
+from .coarse import Candidate
+from .fitting import lasting_part
+from .maps import Evidence, Looks, StationMap
+from .measurements import PoseErrors, displacement_variance
+from .motion import HEIGHT, PLACE, Motion, Prior
 
 _FALSE_REFINEMENTS = 1e-4
 _SEARCH_GATE = 50.0  # χ² from the coarse position
-# A map is interpolated, so its slope is off by this share of its peak over a range resolution.
-# That passes the noise near 60 dB, and sooner across a wide beam.
-_SLOPE_ERROR = 7e-4
 _WITNESS_SNR = 5.0
 
 
-@dataclass(frozen=True)
-class StationMap:
-    """One station's term of equation (10), with its information at a signal-to-noise ratio of 1."""
+@dataclass
+class _Offsets:
+    """How far off each station's range and angle are in this frame, by its pose and by glint.
 
-    station: int
-    time_s: float
-    likelihood: np.ndarray
-    range_information: float
-    angle_information: float
+    The scan measured them along with the target. For a state `moved` from the coarse one they are
+    `mean - coupling @ moved`, within `variance`. All are [look, range or angle].
+    """
 
-
-class _Evidence:
-    """The weighted maps of one region, as functions of a target's state at `time_s`."""
-
-    def __init__(
-        self,
-        region: Region,
-        maps: list[StationMap],
-        weights: np.ndarray,
-        sites_m: np.ndarray,
-        resolution_m: np.ndarray,
-    ) -> None:
-        times_s = np.array([one.time_s for one in maps])
-        self.time_s = float(times_s.mean())
-        self.stack = np.array([one.likelihood for one in maps]) * weights[:, None, None]
-        self.corner_m = np.array(region.centre_at(self.time_s)) - region.size_m / 2
-        self.step_m, self.size_m = region.step_m, region.size_m
-        self._drift_mps = np.array(region.velocity_mps)
-        self._elapsed_s = (times_s - self.time_s)[:, None]
-        self._weights, self._sites_m = weights, sites_m
-        between_points = 3 * (region.step_m / resolution_m) ** 4  # the quartic's own error
-        self._slope_error = np.hypot(_SLOPE_ERROR, between_points) / resolution_m
-        self._unit = np.array([(one.range_information, one.angle_information) for one in maps])
-
-    def holds(self, position_m: np.ndarray) -> bool:
-        inside_m = position_m - self.corner_m
-        return bool(inside_m.min() >= 0 and inside_m.max() <= self.size_m)
-
-    def at(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each station's signal-to-noise ratio; then the sum's slope and Fisher information."""
-        places_m = state[:2] + state[2:] * self._elapsed_s
-        corners_m = self.corner_m + self._drift_mps * self._elapsed_s
-        snr, slopes = values_and_slopes(self.stack, (places_m - corners_m) / self.step_m)
-        offset = places_m - self._sites_m
-        range_m = np.maximum(np.hypot(*offset.T), 1e-6)
-        along = offset / range_m[:, None]
-        axes = np.stack([along, along[:, ::-1] * (-1, 1)], 1)  # [station, range or angle, 2]
-        information = self._unit * np.maximum(snr - self._weights, self._weights)[:, None]
-        information[:, 1] /= range_m**2
-        spurious = (snr * self._slope_error)[:, None] ** 2
-        trust = information / (information + spurious + 1e-300)
-        pulls = trust * (axes @ slopes[..., None])[..., 0] / self.step_m
-        axes = np.concatenate([axes, axes * self._elapsed_s[..., None]], 2).reshape(-1, 4)
-        return snr, pulls.ravel() @ axes, (axes.T * (trust * information).ravel()) @ axes
+    mean: np.ndarray
+    coupling: np.ndarray
+    variance: np.ndarray
+    lasting: np.ndarray  # the variance that the pose gives
+    glint: np.ndarray
+    scan: np.ndarray  # the information of the scan's noise
 
 
 class RefineStage:
@@ -81,43 +41,85 @@ class RefineStage:
 
     def __init__(self, scenario: Scenario, sites: Sites, resolution_m: np.ndarray) -> None:
         self._refine = scenario.refine
-        self._as_published = scenario.fusion.method != "covariance" and not self._refine.use_scan
         self._sites = sites
         self._resolution_m = resolution_m
+        self._pose_errors = PoseErrors(scenario)
+        self._prior = Prior(*scenario.target_height_m)
 
     def locate(
-        self, coarse: Motion, region: Region, maps: list[StationMap], interference: np.ndarray
+        self,
+        candidate: Candidate,
+        region: Region,
+        maps: list[StationMap],
+        interference: np.ndarray,
     ) -> tuple[Motion, list[int]] | None:
         """The refined motion and the stations that saw it; None if the maps show no target.
 
-        The `interference` from other targets, by station, counts as noise.
+        The `interference` from other echoes, by station, counts as noise. Looks that were
+        formed from the scan's own samples cannot lessen its error.
         """
-        stations = [one.station for one in maps]
-        weights = 1 / (1 + interference[stations] * (not self._as_published))
+        stations = np.array([one.station for one in maps])
+        redundant = any(one.redundant for one in maps)
+        # A stage that chose the position gave no error to search within, and the paper uses none.
+        unguided = candidate.fixed_m is not None and not self._refine.use_scan
+        weights = 1 / (1 + interference[stations] * (not unguided))
         resolution_m = self._resolution_m[stations]
-        evidence = _Evidence(region, maps, weights, self._sites.position_m[stations], resolution_m)
-        coarse = coarse.at(evidence.time_s)
+        evidence = Evidence(region, maps, weights, self._sites.poses[stations], resolution_m)
+        coarse = candidate.motion.at(evidence.time_s)
+        offsets = self._offsets(candidate, coarse, stations, redundant)
         # Even without the scan's evidence, a stronger neighbour must not take the region.
-        gate = np.linalg.inv(coarse.position[1] + np.eye(2) * region.step_m**2)
-        gate *= not self._as_published
-        start_m = self._best_grid_point(evidence, coarse.position[0], gate)
+        gate = np.linalg.inv(coarse.position[1] + np.eye(2) * region.step_m**2) * (not unguided)
+        start_m: np.ndarray | None = coarse.position[0]
+        # Maps that are offset, or of a plane that the target may not be in, have no common peak.
+        spread_m2 = max(
+            (offsets.lasting + offsets.glint)[:, RANGE].max(), coarse.covariance[HEIGHT, HEIGHT]
+        )
+        if unguided or not (offsets.lasting.any() or spread_m2 > region.step_m**2):
+            start_m = self._best_grid_point(evidence, coarse.position[0], gate)
         if start_m is None:
             return None
-        motion, snr = self._climb(evidence, coarse, start_m)
+        motion, looks = self._climb(evidence, coarse, start_m, offsets, redundant)
         moved_m = motion.position[0] - coarse.position[0]
         cells = 1 + (2 * region.size_m / resolution_m.min()) ** 2
         if (
             not evidence.holds(motion.position[0])
             or moved_m @ gate @ moved_m > 2 * _SEARCH_GATE
-            or snr.sum() < _noise_ceiling(len(maps), _FALSE_REFINEMENTS / cells)
+            or looks.snr.sum() < _noise_ceiling(len(maps), _FALSE_REFINEMENTS / cells)
         ):
             return None
-        if len(maps) == 1:
+        if redundant and candidate.rows:
+            motion = replace(coarse, mean=motion.mean)
+        elif offsets.lasting.any() or self._prior.is_free:
+            motion = replace(motion, lasting_m2=_lasting(motion, looks, offsets))
+        if len(maps) == 1 and not redundant:
             motion = motion.on_arc(self._sites.position_m[stations[0]])
-        return motion, [one for one, own in zip(stations, snr, strict=True) if own > _WITNESS_SNR]
+        return motion, stations[looks.snr > _WITNESS_SNR].tolist()
+
+    def _offsets(
+        self, candidate: Candidate, coarse: Motion, stations: np.ndarray, redundant: bool
+    ) -> _Offsets:
+        mean, scan, lasting, glint = np.zeros((4, len(stations), 2))
+        coupling, rows = np.zeros((len(stations), 2, 5)), candidate.rows
+        if not (self._pose_errors.any or candidate.glint_m or self._prior.is_free or redundant):
+            return _Offsets(mean, coupling, lasting, lasting, glint, scan)
+        range_m = measure(self._sites.poses[stations], coarse.point_m)[:, RANGE]
+        lasting = self._pose_errors.variance(stations, range_m)[:, :2]
+        glint = candidate.glint_m**2 * displacement_variance(range_m)[:, :2]
+        variance = lasting + glint
+        if rows:
+            looks, own = np.nonzero(stations[:, None] == rows.station)
+            rows = replace(rows, elapsed_s=rows.elapsed_s + (rows.time_s - coarse.time_s))
+            residual, slope = rows.linearise(coarse.mean, own)
+            noise = rows.noise[own, :2]
+            share = variance[looks] / (variance[looks] + noise)
+            mean[looks], scan[looks] = share * residual[:, :2], 1 / noise
+            if self._refine.use_scan:
+                coupling[looks], variance[looks] = share[..., None] * slope[:, :2], share * noise
+        # Echoes that blend into a glint do not move a map's peak as they move a detection.
+        return _Offsets(mean, coupling, variance + glint, lasting, glint, scan)
 
     def _best_grid_point(
-        self, evidence: _Evidence, coarse_m: np.ndarray, gate: np.ndarray
+        self, evidence: Evidence, coarse_m: np.ndarray, gate: np.ndarray
     ) -> np.ndarray | None:
         """None if it is on the edge, where it is the slope of something outside."""
         score = evidence.stack.sum(0)
@@ -133,27 +135,58 @@ class RefineStage:
         return evidence.corner_m + np.array([column, row]) * evidence.step_m
 
     def _climb(
-        self, evidence: _Evidence, coarse: Motion, start_m: np.ndarray
-    ) -> tuple[Motion, np.ndarray]:
-        """Fisher scoring from a grid point: the maximum, and each station's ratio there."""
-        state = np.concatenate([start_m, coarse.velocity[0]])
-        prior = coarse
+        self,
+        evidence: Evidence,
+        coarse: Motion,
+        start_m: np.ndarray,
+        offsets: _Offsets,
+        redundant: bool,
+    ) -> tuple[Motion, Looks]:
+        """Fisher scoring on the state and the offsets, which are eliminated look by look."""
+        state, prior = coarse.mean.copy(), coarse
+        state[PLACE] = start_m
         if not self._refine.use_scan:  # Of the position, all that is known is then the region.
-            region = start_m, np.eye(2) * evidence.size_m**2 / 12
-            prior = Motion.of_parts(coarse.time_s, region, coarse.velocity)
+            prior = coarse.placed(start_m, np.eye(2) * evidence.size_m**2 / 12)
         precision = np.linalg.inv(prior.covariance)
+        mean, variance, own = offsets.mean, offsets.variance, np.zeros_like(offsets.mean)
+        if not self._refine.use_scan:  # The scan only says where to start.
+            mean, own = own, mean
         for _ in range(20):
-            snr, slope, information = evidence.at(state)
-            covariance = np.linalg.inv(information + precision)
+            expected = mean - offsets.coupling @ (state - coarse.mean)
+            looks = evidence.at(state, expected + own)
+            if redundant:
+                variance = offsets.variance + _shortfall(looks.information, offsets.scan)
+            damping = 1 / (1 + looks.information * variance)
+            pull = (looks.pull + looks.information * own) * damping
+            information = looks.information * damping
+            slope = (looks.slope - offsets.coupling).reshape(-1, 5)
+            covariance = np.linalg.inv((slope.T * information.ravel()) @ slope + precision)
             if not self._refine.off_grid:
-                covariance[:2, :2] += np.eye(2) * evidence.step_m**2 / 12
+                covariance[PLACE, PLACE] += np.eye(2) * evidence.step_m**2 / 12
                 break
-            slope -= precision @ (state - prior.mean)
-            step = covariance @ slope
-            state = state + step / max(np.hypot(step[0], step[1]) / (4 * evidence.step_m), 1)
-            if step @ slope < 0.01:
+            rise = pull.ravel() @ slope - precision @ (state - prior.mean)
+            step = covariance @ rise
+            taken = step / max(np.hypot(step[0], step[1]) / (4 * evidence.step_m), 1)
+            state = state + taken
+            shift = variance * (pull - information * (slope @ step).reshape(-1, 2)) - own
+            own = own + shift
+            if step @ rise + (shift**2 * looks.information).sum() < 0.01:
                 break
-        return Motion(coarse.time_s, state, covariance), snr
+        return Motion(coarse.time_s, self._prior.within(state, covariance), covariance), looks
+
+
+def _shortfall(information: np.ndarray, scan: np.ndarray) -> np.ndarray:
+    """The variance by which looks claim to be better than the scan of the same samples."""
+    claimed, honest = (1 / np.maximum(one, 1e-30) for one in (information, scan))
+    return np.maximum(honest - claimed, 0) * (scan > 0)
+
+
+def _lasting(motion: Motion, looks: Looks, offsets: _Offsets) -> np.ndarray:
+    """Of the stations that looked, each with its scan and its look taken as one measurement."""
+    fresh = offsets.glint + 1 / np.maximum(offsets.scan + looks.information, 1e-30)
+    slope = looks.slope.reshape(-1, 5)
+    weight = (fresh / (fresh + offsets.lasting) ** 2).ravel()
+    return lasting_part(motion.covariance, (slope.T * weight) @ slope)
 
 
 def _noise_ceiling(maps: int, chance: float) -> float:

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._isac import Region
-from ..model.geometry import Sites, beamwidth, range_resolution_m
+from ..model.geometry import ANGLE, RANGE, Sites, beamwidth, measure, range_resolution_m
 from ..model.schedule import Schedule
 from ..scenario import Scenario
 from ..scenario.checks import MAX_GRID_POINTS
 from .coarse import Candidate
+from .measurements import PoseErrors
+from .motion import HEIGHT, Motion
 
 _SIGMAS_A_SIDE = 10
+_OFFSET_SIGMAS = 3
 _RESOLUTIONS_A_SIDE = 1.5
 _STEPS_A_RESOLUTION = 12
 _FEWEST_POINTS, _MOST_POINTS = 21, 201
@@ -39,12 +42,8 @@ class RegionPlanner:
         self._offset_s = np.array([slot.refine_offset_s for slot in slots])
         self._dwell_s = np.array([one.waveform.symbol_s for one in stations]) * self._refine.symbols
         self._beamwidth = np.array([beamwidth(station) for station in stations])
-        self.resolution_m = np.array(
-            [
-                range_resolution_m(station, slot.refine_subcarriers)
-                for station, slot in zip(stations, slots, strict=True)
-            ]
-        )
+        self.resolution_m = resolutions_m(scenario, schedule)
+        self._pose_errors = PoseErrors(scenario)
         self._turn = 0
 
     def plan(
@@ -56,7 +55,7 @@ class RegionPlanner:
         """
         if not candidates:
             return {}
-        points_m = np.array([candidate.motion.mean[:2] for candidate in candidates])
+        points_m = np.array([candidate.motion.point_m for candidate in candidates])
         able = self._sites.can_light(points_m) & live & (self._room > 0)
         narrowest_m = np.minimum(
             self._sites.polar(points_m)[0] * self._beamwidth, self.resolution_m
@@ -72,27 +71,46 @@ class RegionPlanner:
             middles_s = self._offset_s[stations] + (used[stations] + 0.5) * self._dwell_s[stations]
             used[stations] += 1
             motion = candidates[index].motion.at(start_s + float(middles_s.mean()))
-            points, step_m = self._grid(motion.position[1], narrowest_m[index, stations].min())
+            points, step_m = self._grid(
+                self._spread_m(candidates[index], motion, stations),
+                narrowest_m[index, stations].min(),
+            )
             region = Region(
                 frame=frame,
                 id=len(orders),
                 time_s=motion.time_s,
                 centre_m=motion.mean[:2].tolist(),
-                velocity_mps=motion.mean[2:].tolist(),
+                velocity_mps=motion.velocity[0].tolist(),
                 points=points,
                 step_m=step_m,
+                height_m=motion.mean[HEIGHT],
             )
             orders[index] = Order(region, stations.tolist())
         self._turn = left_out[0] if left_out else 0
         return orders
 
-    def _grid(self, covariance_m2: np.ndarray, resolution_m: float) -> tuple[int, float]:
+    def _spread_m(
+        self, candidate: Candidate, motion: Motion, stations: np.ndarray
+    ) -> tuple[float, float]:
+        """The position's deviation, and how far from it a station's own peak can be."""
+        covariance = motion.covariance
+        deviation_m = math.sqrt(max(covariance[0, 0], covariance[1, 1]))
+        if not (self._pose_errors.any or candidate.glint_m):
+            return deviation_m, 0.0
+        range_m = measure(self._sites.poses[stations], motion.point_m)[:, RANGE]
+        variance = self._pose_errors.variance(stations, range_m)
+        farthest_m2 = max(variance[:, RANGE].max(), (variance[:, ANGLE] * range_m**2).max())
+        return deviation_m, _OFFSET_SIGMAS * math.sqrt(farthest_m2 + candidate.glint_m**2)
+
+    def _grid(self, spread_m: tuple[float, float], resolution_m: float) -> tuple[int, float]:
         """Points a side, and their step."""
         size_m, step_m = self._refine.region_size_m, self._refine.grid_step_m
         resolution_m = max(resolution_m, 1e-3)
         if isinstance(size_m, str):
-            deviation_m = math.sqrt(max(covariance_m2[0, 0], covariance_m2[1, 1]))
-            size_m = max(_SIGMAS_A_SIDE * deviation_m, _RESOLUTIONS_A_SIDE * resolution_m)
+            deviation_m, offset_m = spread_m
+            size_m = max(
+                _SIGMAS_A_SIDE * deviation_m, _RESOLUTIONS_A_SIDE * resolution_m + 2 * offset_m
+            )
             size_m = min(size_m, _MOST_POINTS * resolution_m / 4)
         if not isinstance(step_m, str):
             return min(max(round(size_m / step_m) + 1, 3), MAX_GRID_POINTS), step_m
@@ -101,3 +119,14 @@ class RegionPlanner:
         most = min(max(_MOST_POINTS, 4 * size_m / resolution_m), MAX_GRID_POINTS)
         points = int(min(max(wanted, _FEWEST_POINTS), most)) | 1
         return points, size_m / (points - 1)
+
+
+def resolutions_m(scenario: Scenario, schedule: Schedule) -> np.ndarray:
+    """Each station's range resolution in stage 2."""
+    bands = ((one, schedule.slot(one.name).refine_subcarriers) for one in scenario.stations)
+    return np.array([range_resolution_m(*band) for band in bands])
+
+
+def slack_m(scenario: Scenario, schedule: Schedule) -> float:
+    """How far a neighbour that is not resolved from a target can move it."""
+    return float(np.median(resolutions_m(scenario, schedule))) / 2

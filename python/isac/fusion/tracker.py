@@ -1,36 +1,68 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tracks: targets followed from frame to frame."""
+"""Tracks: objects followed from frame to frame."""
 
+from collections import deque
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
+from typing import Protocol
 
 import numpy as np
 
+from ..model.schedule import Schedule
+from ..plugins import register
 from ..results import Target, Track
-from .assignment import assign
-from .motion import Motion
+from ..scenario import Scenario
+from .filters import Filters, States
+from .motion import HEIGHT, ON_MAP, PLACE, SPEED, Motion
+from .regions import slack_m
 
-_GATE = 25.0  # χ² of four degrees of freedom, exceeded once in 20,000
 _TENTATIVE_MISSES = 1
+_EXTENT_FRAMES = 15
+_CLIMB_MPS = 0.3
+
+
+class TrackerStage(Protocol):
+    """A tracker. What is registered is a class or a function that makes one of a scenario."""
+
+    def update(self, time_s: float, objects: list[Target]) -> list[Track]:
+        """Takes one target for each object of the frame that ends at `time_s`."""
 
 
 @dataclass(eq=False)
 class Followed:
-    """A track's state. It has no id until it is confirmed."""
+    """What is known of a track beside its filter. It has no id until it is confirmed."""
 
-    motion: Motion
-    hits: int = 1
+    last: Target
+    hits: int = 0
     misses: int = 0
     id: int = 0
+    height_m: float | None = None
+    height_m2: float = np.inf
+    extents_m: deque[np.ndarray] = field(default_factory=lambda: deque(maxlen=_EXTENT_FRAMES))
+    extent_m: np.ndarray = field(default_factory=lambda: np.zeros(2))
+
+    def take(self, target: Target) -> None:
+        """Counts a hit."""
+        if target.height_m is not None:
+            self.height_m2 += (_CLIMB_MPS * (target.time_s - self.last.time_s)) ** 2
+            measured_m2 = (target.height_std_m or 0) ** 2 + 1e-14
+            share = 1 / (1 + measured_m2 / self.height_m2)
+            self.height_m = (1 - share) * (self.height_m or 0) + share * target.height_m
+            self.height_m2 = share * measured_m2
+        self.extents_m.append(target.extent_m)
+        if target.extent_m.any() or self.extent_m.any():
+            self.extent_m = np.median(self.extents_m, axis=0)
+        self.last, self.hits, self.misses = target, self.hits + 1, 0
 
 
 class Tracker:
     """Constant-velocity Kalman filters, with global nearest-neighbour assignment.
 
     A track is confirmed and numbered at its `confirm_hits`th target, and deleted when it has
-    been missed in more than `coast_frames` frames in a row. Near another target a position is
-    worse than its covariance says, so the gate always allows a deviation of `slack_m`.
+    been missed in more than `coast_frames` frames in a row. The filters see only the errors that
+    are new in each frame. The lasting ones are added to what they report, and so neither average
+    out nor blur a velocity.
     """
 
     def __init__(
@@ -45,91 +77,95 @@ class Tracker:
                 "a tracker needs acceleration_mps2 >= 0, confirm_hits >= 1, coast_frames >= 0 "
                 "and slack_m > 0"
             )
-        self._acceleration_mps2 = acceleration_mps2
         self._confirm_hits = confirm_hits
         self._coast_frames = coast_frames
-        self._slack = np.diag([slack_m**2, slack_m**2, 4.0, 4.0])
+        self._filters = Filters[Followed](acceleration_mps2, slack_m)
         self._ids = count(1)
-        self.followed: list[Followed] = []
 
-    def predict(self, track: Followed, time_s: float) -> Motion:
-        """Where a track will be."""
-        return track.motion.at(time_s, self._acceleration_mps2)
+    def expected(self, time_s: float) -> dict[Followed, Motion]:
+        """Where each track will be, confirmed or not."""
+        states, motions = self._filters.predict(time_s), {}
+        for index, track in enumerate(self._filters.notes):
+            covariance = np.zeros((5, 5))
+            covariance[ON_MAP, ON_MAP] = states.covariance[index]
+            # Wide, so that what comes back is new evidence and not the track's own guess.
+            covariance[HEIGHT, HEIGHT] = 4 * (track.last.height_std_m or 0) ** 2 + 1e-14
+            mean = np.append(states.mean[index], track.height_m or 0)
+            motions[track] = Motion(time_s, mean, covariance).widened(
+                track.last.lasting_covariance_m2
+            )
+        return motions
 
     def update(
-        self, time_s: float, targets: list[Target], sought: Container[Followed] | None = None
+        self, time_s: float, objects: list[Target], sought: Container[Followed] | None = None
     ) -> list[Track]:
-        """Takes a frame's targets, and returns the confirmed tracks.
+        """Takes a frame's objects, and returns the confirmed tracks.
 
         Those that coast are predicted to `time_s`. If only some were `sought`, only they can miss.
         """
-        measured = [
-            Motion.of_parts(
-                one.time_s,
-                (one.position_m, one.covariance_m2),
-                (one.velocity_mps, one.velocity_covariance_m2_per_s2),
-            )
-            for one in targets
-        ]
-        matches: dict[Followed, int] = {}
-        # Confirmed tracks choose first, so that a stray newcomer cannot take their target.
-        for confirmed in (True, False):
-            tracks = [track for track in self.followed if bool(track.id) == confirmed]
-            free = sorted(set(range(len(measured))) - set(matches.values()))
-            for track, column in self._match(tracks, [measured[index] for index in free]):
-                matches[track] = free[column]
-        for track in self.followed:
-            if track in matches:
-                self._correct(track, measured[matches[track]])
-            elif sought is None or track in sought:
-                track.misses += 1
-        taken = set(matches.values())
-        born = [Followed(one) for index, one in enumerate(measured) if index not in taken]
-        self.followed = [track for track in self.followed if self._lives(track)] + born
-        for track in self.followed:
+        filters, measured = self._filters, States.of([_measured(one) for one in objects])
+        tracks = filters.notes
+        # A large body's centre wanders, and a change of stations moves a position by their errors.
+        slack_m = np.sqrt(
+            [one.extent_m @ one.extent_m / 50 + _lasting_m2(one.last) for one in tracks]
+        )
+        chosen = filters.match(measured, np.array([one.id > 0 for one in tracks], bool), slack_m)
+        for index, target in zip(chosen.tolist(), objects, strict=True):
+            if index >= 0 and set(target.stations) != set(tracks[index].last.stations):
+                jump_m2 = _lasting_m2(target) + _lasting_m2(tracks[index].last)
+                filters.states.covariance[index, PLACE, PLACE] += np.eye(2) * jump_m2
+        for track in tracks:
+            track.misses += sought is None or track in sought
+        chosen = filters.update(measured, chosen, [Followed(one) for one in objects])
+        seen = [filters.notes[index] for index in chosen]
+        for track, target in zip(seen, objects, strict=True):
+            track.take(target)
+        filters.keep([self._lives(track) for track in filters.notes])
+        for track in filters.notes:
             if not track.id and track.hits >= self._confirm_hits:
                 track.id = next(self._ids)
-        seen = {*matches, *born}
-        confirmed_tracks = sorted((one for one in self.followed if one.id), key=lambda one: one.id)
-        return [self._report(track, time_s, track in seen) for track in confirmed_tracks]
-
-    def _match(self, tracks: list[Followed], measured: list[Motion]) -> list[tuple[Followed, int]]:
-        if not tracks or not measured:
-            return []
-        time_s = measured[0].time_s
-        ours, our_spread = _stacked([self.predict(track, time_s) for track in tracks])
-        theirs, their_spread = _stacked([one.at(time_s) for one in measured])
-        our_spread += self._slack
-        residual = theirs - ours[:, None]
-        widest_m2 = our_spread[:, None, 0, 0] + their_spread[:, 0, 0]
-        rows, columns = np.nonzero(residual[..., 0] ** 2 < _GATE * widest_m2)
-        residual, spread = residual[rows, columns], our_spread[rows] + their_spread[columns]
-        distance = (residual * np.linalg.solve(spread, residual[..., None])[..., 0]).sum(1)
-        gated = np.flatnonzero(distance < _GATE)
-        cost = distance[gated] + np.linalg.slogdet(spread[gated])[1]
-        kept = gated[assign(rows[gated], columns[gated], cost)]
-        return [(tracks[rows[pair]], columns[pair]) for pair in kept]
-
-    def _correct(self, track: Followed, measured: Motion) -> None:
-        prior = self.predict(track, measured.time_s)
-        inverse = np.linalg.inv(prior.covariance + measured.covariance)
-        residual, gain = measured.mean - prior.mean, prior.covariance @ inverse
-        covariance = gain @ measured.covariance
-        # After a surprise, whether a turn or a bad position, the track trusts itself less.
-        doubt = max(residual @ inverse @ residual / _GATE, 1)
-        covariance = doubt * (covariance + covariance.T) / 2
-        track.motion = Motion(measured.time_s, prior.mean + gain @ residual, covariance)
-        track.hits += 1
-        track.misses = 0
+        return self._report(time_s, set(seen))
 
     def _lives(self, track: Followed) -> bool:
         return track.misses <= (self._coast_frames if track.id else _TENTATIVE_MISSES)
 
-    def _report(self, track: Followed, time_s: float, seen: bool) -> Track:
-        motion = track.motion if seen else self.predict(track, max(time_s, track.motion.time_s))
-        position_m, covariance_m2 = motion.position
-        return Track(track.id, motion.time_s, position_m, motion.mean[2:], covariance_m2, not seen)
+    def _report(self, time_s: float, seen: set[Followed]) -> list[Track]:
+        tracks, states = self._filters.notes, self._filters.states
+        coasting = [track not in seen for track in tracks]
+        if any(coasting):
+            later_s = np.where(coasting, np.maximum(time_s, states.time_s), states.time_s)
+            states = self._filters.predict(later_s)
+        reported = [
+            Track(
+                id=track.id,
+                time_s=float(states.time_s[index]),
+                position_m=states.mean[index, PLACE].copy(),
+                velocity_mps=states.mean[index, SPEED].copy(),
+                covariance_m2=states.covariance[index, PLACE, PLACE]
+                + track.last.lasting_covariance_m2,
+                coasting=coasting[index],
+                extent_m=track.extent_m,
+                height_m=track.height_m,
+            )
+            for index, track in enumerate(tracks)
+            if track.id
+        ]
+        return sorted(reported, key=lambda track: track.id)
 
 
-def _stacked(motions: list[Motion]) -> tuple[np.ndarray, np.ndarray]:
-    return np.array([one.mean for one in motions]), np.array([one.covariance for one in motions])
+@register("tracker", "kalman")
+def kalman(scenario: Scenario) -> Tracker:
+    """The default tracker."""
+    keys = scenario.tracker.dict(exclude={"method"})
+    return Tracker(**keys, slack_m=slack_m(scenario, Schedule(scenario)))
+
+
+def _measured(target: Target) -> tuple[float, np.ndarray, np.ndarray]:
+    covariance = np.zeros((4, 4))
+    covariance[PLACE, PLACE] = target.covariance_m2 - target.lasting_covariance_m2
+    covariance[SPEED, SPEED] = target.velocity_covariance_m2_per_s2
+    return target.time_s, np.concatenate([target.position_m, target.velocity_mps]), covariance
+
+
+def _lasting_m2(target: Target) -> float:
+    return max(float(target.lasting_covariance_m2.trace()), 0.0)

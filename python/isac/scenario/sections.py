@@ -165,8 +165,11 @@ class Scan(Section):
 class Fusion(Section):
     """The fusion center."""
 
-    method: Literal["covariance", "average", "weighted", "wls"] = parameter(
-        "covariance", "How detections combine into a coarse position"
+    method: str = parameter(
+        "covariance",
+        "How detections combine into coarse targets: `covariance`, `average`, `weighted`, `wls`, "
+        "or [your own](stages.md)",
+        stage="fusion",
     )
     sharing: Literal["ideal", "time", "frequency"] = parameter(
         "ideal", "How stations share the air: without interference, in turns, or in sub-bands"
@@ -206,6 +209,9 @@ class Refine(Section):
 class Tracker(Section):
     """Tracks across frames."""
 
+    method: str = parameter(
+        "kalman", "The tracker: `kalman`, or [your own](stages.md)", stage="tracker"
+    )
     acceleration_mps2: float = parameter(
         5.0, "Standard deviation of a target's acceleration", ge=0, le=1e4
     )

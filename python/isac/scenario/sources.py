@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
+from .. import plugins
 from ..errors import InputError
 from . import Scenario, from_dict, load
 
@@ -13,11 +14,18 @@ Source: TypeAlias = (
 )
 
 
-def as_scenario(source: Source = None, values: Mapping[str, Any] | None = None) -> Scenario:
+def as_scenario(
+    source: Source = None,
+    values: Mapping[str, Any] | None = None,
+    plugin: str | os.PathLike[str] | None = None,
+) -> Scenario:
     """The scenario of a path, a mapping like a file's, or a list of stations.
 
     An empty source gives the built-in one. `values` changes keys, named as in `--set`.
+    `plugin` is a Python file of stages, which is loaded first.
     """
+    if plugin:
+        plugins.load(plugin)
     if isinstance(source, Scenario):
         scenario = source
     elif not source:

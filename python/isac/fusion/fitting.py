@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The likeliest state of each target, from the detections that were grouped to make it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..model.geometry import RANGE
+from .measurements import Measurements, displacement_variance
+from .motion import HEIGHT, PLACE, SPEED, SPEED_PRIOR_MPS, bend_m2
+
+# The deviations of glint that are told apart: none, then steps of √2 from 0.25 mm to 1 m.
+GLINTS_M = np.concatenate([[0], 2.0 ** np.arange(-12, 0.1, 0.5)])
+
+
+class Groups:
+    """Each target's rows of a frame, one after another in `rows`."""
+
+    def __init__(self, frame: Measurements, groups: list[list[int]]) -> None:
+        self.sizes = np.array([len(group) for group in groups])
+        self.starts = np.cumsum(self.sizes) - self.sizes
+        self.rows = frame.take(np.concatenate(groups))
+        self._unit_glint = displacement_variance(self.rows.value[:, RANGE])
+
+    def spread(self, by_target: np.ndarray) -> np.ndarray:
+        """For each row, its target's."""
+        return np.repeat(by_target, self.sizes, axis=0)
+
+    def total(self, by_row: np.ndarray) -> np.ndarray:
+        """For each target, the sum over its rows."""
+        return np.add.reduceat(by_row, self.starts)
+
+    def set_glint(self, glint_m: np.ndarray) -> None:
+        """Allows that each station sees a point of its own, so far from each target's centre."""
+        self.rows = replace(self.rows, glint=self.spread(glint_m**2)[:, None] * self._unit_glint)
+
+    def glint_evidence(self, states: np.ndarray) -> np.ndarray:
+        """[target, glint]: the log-likelihood of each of GLINTS_M, whatever the state."""
+        rows, prior = self.rows, self.rows.prior
+        residual, slope = rows.linearise(self.spread(states))
+        variance = (rows.noise + rows.lasting)[:, None] + (
+            GLINTS_M[:, None] ** 2 * self._unit_glint[:, None]
+        )
+        both = np.concatenate([slope, residual[..., None]], axis=2)
+        products = (both[..., None] * both[..., None, :]).reshape(len(rows), 3, 36)
+        sums = self.total(1 / variance @ products).reshape(len(states), -1, 6, 6)
+        information = sums[..., :5, :5] + prior.precision
+        pull = sums[..., :5, 5] + prior.pull(states)[:, None]
+        explained = (pull * np.linalg.solve(information, pull[..., None])[..., 0]).sum(-1)
+        volume = self.total(np.log(variance).sum(-1)) + np.linalg.slogdet(information)[1]
+        return (explained - sums[..., 5, 5] - volume) / 2
+
+
+@dataclass(frozen=True)
+class Fit:
+    """For each target its state and covariance, and its χ² with its degrees of freedom."""
+
+    states: np.ndarray
+    covariances: np.ndarray
+    misfit: np.ndarray
+    freedom: np.ndarray
+    lasting_m2: np.ndarray  # the part of the position's covariance that is the same in every frame
+
+    def exceeds(self, deviations: float) -> np.ndarray:
+        """Whose χ² is so many of its deviations above its mean."""
+        return self.misfit > self.freedom + deviations * (np.sqrt(2 * self.freedom) + 1)
+
+
+def fit(groups: Groups, states: np.ndarray, rounds: int = 8) -> Fit:
+    """Gauss-Newton from `states`."""
+    rows, prior = groups.rows, groups.rows.prior
+    variance, range_m = rows.variance, np.maximum(rows.value[:, RANGE], 1e-2)
+    weight = 1 / variance
+    longest_step_m = 0.5 * np.maximum.reduceat(range_m, groups.starts) + 1e-3
+    for done in range(rounds):
+        residual, slope = rows.linearise(groups.spread(states))
+        weighted = (slope * weight[..., None]).swapaxes(1, 2)
+        covariance = np.linalg.inv(groups.total(weighted @ slope) + prior.precision)
+        prior_pull = prior.pull(states)
+        pull = groups.total(weighted @ residual[..., None])[..., 0] + prior_pull
+        step = (covariance @ pull[..., None])[..., 0]
+        gain = (step * pull).sum(1)
+        misfit = groups.total((residual**2 * weight).sum(1))
+        misfit += (prior_pull * (prior.mean - states)).sum(1) - gain
+        length_m = np.hypot(step[:, 0], step[:, 1])
+        states = states + step / np.maximum(length_m / longest_step_m, 1)[:, None]
+        if prior.is_free:  # A height that stays unknown bends the ranges.
+            unknown_m2 = groups.spread(covariance[:, HEIGHT, HEIGHT])
+            weight[:, RANGE] = 1 / (variance[:, RANGE] + bend_m2(unknown_m2, range_m**2))
+        if gain.max() < 0.01 and (done or not prior.is_free):
+            break
+    lasting_m2 = np.zeros((len(states), 2, 2))
+    if prior.is_free or rows.lasting.any():
+        fresh = weighted * (rows.noise + rows.glint)[:, None] @ weighted.swapaxes(1, 2)
+        lasting_m2 = lasting_part(covariance, groups.total(fresh))
+    freedom = np.maximum(3 * groups.sizes - 4, 1)
+    return Fit(
+        prior.within(states, covariance), covariance, np.maximum(misfit, 0), freedom, lasting_m2
+    )
+
+
+def lasting_part(covariance: np.ndarray, fresh: np.ndarray) -> np.ndarray:
+    """What the poses and an unknown height give a position's covariance.
+
+    That is what the errors that are new in each frame leave of it. With slopes H, weights W and
+    such errors' variances R, `fresh` is the sum of Hᵀ W R W H.
+    """
+    gain, by_speed = covariance[..., PLACE, :], covariance[..., PLACE, SPEED] / SPEED_PRIOR_MPS
+    fresh_m2 = gain @ fresh @ gain.swapaxes(-1, -2) + by_speed @ by_speed.swapaxes(-1, -2)
+    return covariance[..., PLACE, PLACE] - fresh_m2

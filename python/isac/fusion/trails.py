@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is remembered of each point from frame to frame: its motion, its glint, its neighbours.
+
+Ghosts and the points of a body have trails too. Tracks are for objects alone, and come later.
+"""
+
+from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary, WeakSet
+
+import numpy as np
+
+from .filters import Filters, States
+from .fitting import GLINTS_M, Fit
+from .motion import ON_MAP, PLACE
+
+_MOST_MISSES = 3
+_PAST_EVERY, _PAST_PLACES = 4, 64
+_MEMORY = 0.9  # of the evidence on glint, from one frame to the next
+_MOST_A_FRAME = 4.0  # in nats, so that one bad frame is soon forgotten
+_CONVINCING = 9.0  # in nats
+
+
+@dataclass(eq=False)
+class Trail:
+    """One point's history.
+
+    Attributes:
+        mean, covariance: its filtered [x, y, v_x, v_y] in this frame.
+        glint: the log-likelihood of each of GLINTS_M so far; None while nothing spoke for any.
+        loss_db: by how much it has been weaker than each trail that could be its source.
+        ghost_of: the trails whose image it was found to be.
+        past: where it was, every few frames.
+    """
+
+    hits: int = 0
+    misses: int = 0
+    mean: np.ndarray = field(default_factory=lambda: np.zeros(4))
+    covariance: np.ndarray = field(default_factory=lambda: np.eye(4))
+    glint: np.ndarray | None = None
+    loss_db: "WeakKeyDictionary[Trail, tuple[float, int]]" = field(
+        default_factory=WeakKeyDictionary
+    )
+    ghost_of: "WeakSet[Trail]" = field(default_factory=WeakSet)
+    past: dict[int, np.ndarray] = field(default_factory=dict)
+
+    def has_left(self, other: "Trail", by_m: float) -> bool:
+        """Whether the way from one to the other has changed by so much while both were seen."""
+        ways_m = [
+            self.past[when] - other.past[when] for when in self.past.keys() & other.past.keys()
+        ]
+        return bool(ways_m and np.hypot(*np.ptp(ways_m, axis=0)) > by_m)
+
+    def learn_glint(self, evidence: np.ndarray) -> np.ndarray:
+        """Takes a frame's evidence, and returns all that there is for this frame."""
+        past = 0.0 if self.glint is None else _MEMORY * self.glint
+        self.glint = past + np.maximum(evidence - evidence.max(), -_MOST_A_FRAME)
+        pooled = past + evidence
+        if self.glint.argmax() == 0:
+            self.glint = None
+        return pooled
+
+
+def glint_of(evidence: np.ndarray) -> np.ndarray:
+    """For each row of log-likelihoods: 0 unless they rule that out, or else the RMS of the rest."""
+    odds = evidence - evidence.max(-1, keepdims=True)
+    # With few degrees of freedom the tail is long, so small deviations are taken as likelier.
+    weight = np.exp(odds[..., 1:]) / GLINTS_M[1:]
+    mean_m2 = weight @ GLINTS_M[1:] ** 2 / np.maximum(weight.sum(-1), 1e-300)
+    return np.sqrt(mean_m2) * (odds[..., 0] < -_CONVINCING)
+
+
+class Trails:
+    """`find` the trails of a frame's points, and then `extend` them."""
+
+    def __init__(self, acceleration_mps2: float, slack_m: float) -> None:
+        self._filters = Filters[Trail](acceleration_mps2, slack_m)
+        self._chosen = np.empty(0, int)
+        self._frames = 0
+
+    def find(self, time_s: float, points: Fit) -> list[Trail]:
+        """Each point's trail so far, which may be new."""
+        known = self._filters.notes
+        settled = np.array([one.hits > 2 for one in known], bool)
+        self._chosen = self._filters.match(_states(time_s, points), settled)
+        return [known[index] if index >= 0 else Trail() for index in self._chosen]
+
+    def extend(self, time_s: float, points: Fit, trails: list[Trail]) -> None:
+        """Takes the final fit of the same points."""
+        filters = self._filters
+        chosen = filters.update(_states(time_s, points), self._chosen, trails)
+        states = filters.states[chosen]
+        for trail, mean, covariance in zip(trails, states.mean, states.covariance, strict=True):
+            trail.hits, trail.misses = trail.hits + 1, -1
+            trail.mean, trail.covariance = mean, covariance
+            if self._frames % _PAST_EVERY == 0:
+                trail.past[self._frames] = mean[PLACE]
+                if len(trail.past) > _PAST_PLACES:
+                    del trail.past[next(iter(trail.past))]
+        self.age()
+
+    def age(self) -> None:
+        """Ends a frame."""
+        self._frames += 1
+        for trail in self._filters.notes:
+            trail.misses += 1
+        self._filters.keep(
+            [one.misses <= min(one.hits, _MOST_MISSES) for one in self._filters.notes]
+        )
+
+
+def _states(time_s: float, points: Fit) -> States:
+    covariances = points.covariances[:, ON_MAP, ON_MAP].copy()
+    covariances[:, PLACE, PLACE] -= points.lasting_m2
+    return States(np.full(len(covariances), time_s), points.states[:, ON_MAP], covariances)
