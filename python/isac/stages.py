@@ -8,5 +8,7 @@ def median(frame):
 
 from .fusion.sightings import Fix, Sightings
 from .plugins import load, register
+from .stations.detectors import Cfar, Detector
+from .stations.scan import Scan
 
-__all__ = ["Fix", "Sightings", "load", "register"]
+__all__ = ["Cfar", "Detector", "Fix", "Scan", "Sightings", "load", "register"]

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from gnuradio import isac
 from gnuradio.isac import kernels
-from gnuradio.isac.channel.grids import MeasuredStation
 from gnuradio.isac.files.measurement import Measurement
 from gnuradio.isac.fusion.estimator import Estimator
+from gnuradio.isac.measured.grids import GridFrontEnd
 from gnuradio.isac.stations import chain
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -244,7 +244,9 @@ def test_measured_dwells_refine_only_the_targets_that_they_lit(with_centres):
             grids.append(np.array([tx[:, 0] for _, tx in sent]))
             grids.append(np.array([channel.propagate(*precoder.apply(*one))[1] for one in sent]))
         data = Measurement(*grids, lit_m if with_centres else None, 1.0)
-        stations[name] = MeasuredStation(scenario, name, data)
+        front_end = GridFrontEnd(keys, 1.0, pytest.fail, scenario.scan.directions)
+        front_end.load(data, 0.0)
+        stations[name] = chain.Chain(scenario, name, front_end)
     [result] = chain.run(scenario, stations, 1)
     found = [min(result.targets, key=lambda t: math.dist(t.position_m, p)) for p in truths_m]
     assert [target.refined for target in found] == [True, True, False]

@@ -7,10 +7,8 @@ from itertools import combinations
 import pytest
 from gnuradio.isac import Command, Look, Region, ScanReport, StationSettings, kernels
 from gnuradio.isac.fusion import Center, center
-from gnuradio.isac.fusion.estimator import Estimator
 from gnuradio.isac.stations import chain
 from link_network import NAMES, SMALL, lines
-from numpy.linalg import LinAlgError
 
 
 class Clock:
@@ -205,28 +203,3 @@ def test_no_two_dwells_share_both_time_and_subcarriers(sharing, values):
 
     assert len(boxes) > 6 * SMALL.scan.directions
     assert not any(all(map(overlap, *pair)) for pair in combinations(boxes, 2))
-
-
-def test_numbers_that_defeat_the_algebra_cost_only_their_report(monkeypatch):
-    plan, conclude = Estimator.plan, Estimator.conclude
-
-    def singular_with_bs2(self, frame, reports, live):
-        if any(report.station == "bs2" for report in reports):
-            raise LinAlgError
-        return plan(self, frame, reports, live)
-
-    def singular_with_bs3(self, planned):
-        if any(term.station == 2 for terms in planned.maps.values() for term in terms):
-            raise LinAlgError
-        return conclude(self, planned)
-
-    monkeypatch.setattr(Estimator, "plan", singular_with_bs2)
-    monkeypatch.setattr(Estimator, "conclude", singular_with_bs3)
-    rig = Rig(frames=1)
-    rig.deliver(rig.answers())
-    rig.deliver(rig.answers())
-    (result,) = rig.results
-    assert [name for name, _ in result.detections] == ["bs1", "bs3"]
-    (target,) = result.targets
-    assert target.refined and target.position_m == pytest.approx([15, -20], abs=0.2)
-    assert rig.center.drops == {"unfusable": 2}

@@ -97,9 +97,9 @@ def test_recording_is_valid_sigmf(tmp_path):
 def test_cut_recording_opens_up_to_its_last_whole_dwell(tmp_path, suffix, cut):
     scenario, live = recorded(tmp_path)
     meta, path = (tmp_path / f"take/bs1.sigmf-{kind}" for kind in ("meta", suffix))
-    whole = len(Recording(meta, scenario.stations[0]).dwells)
+    whole = len(list(Recording(meta, scenario.stations[0])))
     os.truncate(path, path.stat().st_size - cut)
-    assert len(Recording(meta, scenario.stations[0]).dwells) == whole - (cut > 4)
+    assert len(list(Recording(meta, scenario.stations[0]))) == whole - (cut > 4)
     frames = frames_of(replayed(scenario, tmp_path))
     assert frames[:3] == live[:3] and frames[3]["detections"] == live[3]["detections"]
 

@@ -10,7 +10,6 @@ import pmt
 from threadpoolctl import threadpool_limits
 
 from .._isac import Command, EndOfStream, Look, ScanReport
-from ..errors import BadMessageError
 from ..fusion import Center
 from ..results import FrameResult
 from ..scenario import Scenario
@@ -96,13 +95,7 @@ class fusion_center(MessageBlock):
 
     def _receive(self, record: ScanReport | Look | EndOfStream) -> None:
         self._progress_s = time.monotonic()
-        invalid = self.drops["invalid"]
-        try:
-            self._center.receive(record)
-        except ValueError as error:
-            if self.drops["invalid"] == invalid:
-                raise  # Not the message's fault.
-            raise BadMessageError(error) from None
+        self._center.receive(record)
 
     def _tick(self) -> None:
         self._center.start()

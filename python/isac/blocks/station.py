@@ -7,7 +7,9 @@ from gnuradio import gr
 
 from .. import _isac
 from ..scenario import Scenario, Station
+from ..stations.receiver import steps_of
 from ..stations.settings import StationSettings
+from .detector import PythonDetector
 
 
 def _samples(ports: int) -> gr.io_signature:
@@ -32,23 +34,18 @@ class receiver(gr.hier_block2):
     def __init__(self, scenario: Scenario, name: str) -> None:
         super().__init__("receiver", _samples(2), _samples(0))
         settings = StationSettings(scenario, name)
-        self.periodogram = _isac.periodogram(**settings.periodogram)
-        self.detector = _isac.range_angle_detector(**settings.detector)
-        self.refiner = _isac.roi_refiner(**settings.refiner)
-        self.background = None
         self._station = name
-
-        sent, received = (self, 0), (self, 1)
-        if settings.background:
-            self.background = _isac.background_canceller(**settings.background)
-            with_room(self.background, scenario.station(name))
-            self.connect(sent, (self.background, 0))
-            self.connect(received, (self.background, 1))
-            received = (self.background, 0)
-        for block in (self.periodogram, self.refiner):
-            self.connect(sent, (block, 0))
-            self.connect(received, (block, 1))
-        self.connect(self.periodogram, self.detector)
+        blocks = {}
+        streams = {"tx": (self, 0), "rx": (self, 1)}
+        for step in steps_of(settings):
+            blocks[step.name] = block = step.block(settings) or PythonDetector(settings)
+            for port, stream in enumerate(step.takes):
+                self.connect(streams[stream], (block, port))
+            streams[step.gives] = (block, 0)
+        self.periodogram, self.detector = blocks["periodogram"], blocks["detector"]
+        self.refiner, self.background = blocks["refiner"], blocks.get("background")
+        if self.background:
+            with_room(self.background, settings.station)
 
         for port in ("reports", "maps"):
             self.message_port_register_hier_out(port)

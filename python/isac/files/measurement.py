@@ -39,6 +39,7 @@ class Measurement:
         region_centre_m: [region, 2] in double precision, or None.
         power_scale: the factor by which |rx / tx|² was multiplied, the same in both stages.
         start_s: when the frame starts, if the file tells.
+        source: its file, for messages.
     """
 
     scan_tx: np.ndarray
@@ -48,6 +49,12 @@ class Measurement:
     region_centre_m: np.ndarray | None
     power_scale: float
     start_s: float | None = None
+    source: str = ""
+
+    @property
+    def is_silent(self) -> bool:
+        """Whether nothing was received in the scan."""
+        return not self.scan_rx.any()
 
 
 def read_measurement(

@@ -61,13 +61,6 @@ def read_frames(
     return _Reader(rx_file, SentFrames(tx_file, station), station, warn).frames()
 
 
-def read_frame(
-    rx_path: str | os.PathLike[str], tx_path: str | os.PathLike[str], station: Station
-) -> FoundFrame:
-    """The first of `read_frames`."""
-    return next(read_frames(rx_path, tx_path, station, lambda _: None))
-
-
 class _Reader:
     def __init__(
         self, file: SampleFile, sent: SentFrames, station: Station, warn: Callable[[str], None]

@@ -121,9 +121,18 @@ def _size(path: Path) -> int:
         return os.fstat(file.fileno()).st_size
 
 
-def _open_pair(stem: str) -> SampleFile:
+def open_head(path: str | os.PathLike[str]) -> SampleFile | None:
+    """A recording without its annotations; None unless those begin on the second line."""
+    if (stem := sigmf_stem(path)) is None:
+        return None
+    with open_file(stem + META, _METADATA) as file:
+        head = file.readline(2**20)
+    return _open_pair(stem, head + TAIL) if head.endswith(b'"annotations": [\n') else None
+
+
+def _open_pair(stem: str, text: bytes = b"") -> SampleFile:
     source = stem + META
-    meta = _parsed(read_bytes(source, MAX_META_BYTES, _METADATA), source)
+    meta = _parsed(text or read_bytes(source, MAX_META_BYTES, _METADATA), source)
     part = _part_type(meta, source)
     path = Path(source).with_name(_dataset_name(meta, source, Path(source).name))
     return _described(meta, source, part, path, range(_size(path)))

@@ -8,16 +8,17 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 
 from .._isac import Command, EndOfStream, Look, Region, ScanReport
+from ..errors import BadMessageError
 from ..model.schedule import Schedule
 from ..results import FrameResult
 from ..scenario import Scenario
 from .estimator import Cue, Estimator, Plan
-from .salvage import Salvage
 
 _MOST_OPEN_FRAMES = 256
 _FREE_DELAY_FRAMES = 2
 _QUEUED_FRAMES = 5  # beyond its lead time, before a radio reports a region
 _GRACE_DEADLINES = 20
+_LARGEST, _LARGEST_DB = 1e10, 3000
 _SCAN = -1  # stands where a region's id would
 
 
@@ -30,11 +31,37 @@ class _Frame:
     plan: Plan | None = None
 
 
+class _Starts:
+    """When frames start. `are_told` once a report has departed from the schedule."""
+
+    def __init__(self, period_s: float) -> None:
+        self._period_s = period_s
+        self._last: tuple[int, float] | None = None
+        self.are_told = False
+
+    def of(self, number: int, reported_s: list[float | None]) -> float:
+        """The earliest that is reported; or at the pace so far, if none is after the last frame."""
+        before, before_s = self._last or (number, -math.inf)
+        later_s = [one for one in reported_s if one is not None and one > before_s]
+        if not self.are_told:
+            start_s = number * self._period_s
+            self.are_told = not math.isclose(min(later_s, default=start_s), start_s, rel_tol=1e-12)
+        if self.are_told and later_s:
+            start_s = min(later_s)
+            if number > before:
+                self._period_s = (start_s - before_s) / (number - before)
+        elif self.are_told:
+            start_s = before_s + (number - before) * self._period_s
+        self._last = number, start_s
+        return start_s
+
+
 class Center:
     """Takes the stations' messages, and gives one result for every frame, in order.
 
     It has no threads. It calls `send` with each Command, and `publish` with each FrameResult;
-    neither may call back into it.
+    neither may call back into it. A frame starts when its reports say, or else as the schedule
+    does. A station that lost its whole scan has no part in that frame.
 
     Args:
         frames: finish before this frame number; None never does.
@@ -45,6 +72,7 @@ class Center:
             Radios that run free also get the time that a region spends in their queue.
         cue: moves each region's centre, for experiments in open loop.
         regions_wait: in lock step, place regions as for free-running stations, to replay those.
+        simultaneous: the stations that form all their beams from one dwell's symbols.
     """
 
     def __init__(
@@ -60,6 +88,7 @@ class Center:
         deadline_s: float | None = None,
         cue: Cue | None = None,
         regions_wait: bool = False,
+        simultaneous: Collection[str] = (),
     ) -> None:
         self._send, self._publish = send, publish
         self._frames, self._lock_step, self._deadline_s = frames, lock_step, deadline_s
@@ -68,18 +97,20 @@ class Center:
         self._live = set(self._backgrounds if live is None else live)
         self._ended: set[tuple[str, bool]] = set()  # a station, and whether of its scans
         delay_frames = _FREE_DELAY_FRAMES if regions_wait or not lock_step else 0
-        self._estimator = Estimator(scenario, delay_frames, cue)
+        schedule = Schedule(scenario, simultaneous)
+        self._estimator = Estimator(scenario, delay_frames, cue, schedule)
+        self._starts = _Starts(schedule.period_s)
+        self._directions = {one.name: one.scan.directions for one in scenario.stations}
         leads_s = [one.radio.lead_s for one in scenario.stations if one.radio and not lock_step]
         self._lighting_s = 0.0
         if leads_s:
-            self._lighting_s = max(leads_s) + _QUEUED_FRAMES * Schedule(scenario).period_s
+            self._lighting_s = max(leads_s) + _QUEUED_FRAMES * schedule.period_s
         self._open: dict[int, _Frame] = {}
         self._overdue: set[str] = set()
         self._published_s = -math.inf
         self._started = False
         self.frame = first_frame  # the next to be published
         self.drops: Counter[str] = Counter()
-        self._salvage = Salvage(self._estimator, self.drops)
 
     @property
     def finished(self) -> bool:
@@ -126,11 +157,11 @@ class Center:
     def receive(self, message: ScanReport | Look | EndOfStream) -> None:
         """Takes a station's message. One that is late or repeated is counted in `drops`.
 
-        Raises ValueError for one that makes no sense, and goes on without it.
+        Raises BadMessageError for one that makes no sense, and goes on without it.
         """
         try:
             if message.station not in self._backgrounds:
-                raise ValueError(f"the scenario has no station {message.station!r}")
+                raise BadMessageError(f"the scenario has no station {message.station!r}")
             self._overdue.discard(message.station)
             if isinstance(message, ScanReport):
                 self._take_report(message)
@@ -138,7 +169,7 @@ class Center:
                 self._take_look(message)
             else:
                 self._take_end(message.station, message.stage == "scan")
-        except ValueError:
+        except BadMessageError:
             self.drops["invalid"] += 1
             raise
         finally:
@@ -208,7 +239,7 @@ class Center:
     def _take_look(self, look: Look) -> None:
         region = look.dwell.region
         if region is None:
-            raise ValueError("the look has no region")
+            raise BadMessageError("the look has no region")
         frame = self._open.get(region.frame)
         item = look.station, region.id
         if frame is None or frame.plan is None:
@@ -223,7 +254,10 @@ class Center:
             frame.looks.add(item)
             if asked.time_s != region.time_s:
                 look = look.replace(dwell=look.dwell.replace(region=asked))
-            self._estimator.add(frame.plan, look)
+            try:
+                self._estimator.add(frame.plan, look)
+            except ValueError as error:
+                raise BadMessageError(error) from None
 
     def _take_end(self, name: str, of_scans: bool) -> None:
         self._ended.add((name, of_scans))
@@ -250,14 +284,21 @@ class Center:
                 if frame.plan is None:
                     if frame.awaited:
                         break
-                    self._order(frame, self._salvage.plan(number, frame.reports, self._lighters()))
+                    self._order(frame, self._plan(number, frame.reports))
             oldest = self._open.get(self.frame)
             if oldest is None or oldest.plan is None or oldest.awaited:
                 return
             del self._open[self.frame]
             self.frame += 1
             self._published_s = time.monotonic()
-            self._publish(self._salvage.conclude(oldest.plan))
+            self._publish(self._estimator.conclude(oldest.plan))
+
+    def _plan(self, number: int, reports: dict[str, ScanReport]) -> Plan:
+        deaf = {name for name, one in reports.items() if one.lost_dwells >= self._directions[name]}
+        heard = [one for name, one in reports.items() if name not in deaf or one.detections]
+        start_s = self._starts.of(number, [one.frame_start_s for one in reports.values()])
+        lighters = [name for name in self._lighters() if name not in deaf]
+        return self._estimator.plan(number, heard, lighters, start_s)
 
     def _begin(self) -> bool:
         """Opens the next frame in lock step, unless there is no station to send it."""
@@ -266,7 +307,9 @@ class Center:
             return False
         self._open[self.frame] = frame = _Frame(scanners, self._deadline())
         if self.frame % self._scan_every:
-            self._order(frame, self._estimator.plan_from_tracks(self.frame, self._lighters()))
+            start_s = self._starts.of(self.frame, [])
+            plan = self._estimator.plan_from_tracks(self.frame, self._lighters(), start_s)
+            self._order(frame, plan)
         else:
             for name, _ in sorted(scanners):
                 self._send(Command(station=name, frame=self.frame, scan=True))
@@ -275,11 +318,14 @@ class Center:
     def _order(self, frame: _Frame, plan: Plan) -> None:
         frame.plan, frame.deadline_s = plan, self._deadline() + self._lighting_s
         frame.awaited = {(name, one.id) for name, own in plan.regions.items() for one in own}
+        # A radio that runs free lights its regions in a later frame.
+        told = self._lock_step and self._starts.are_told
+        command = Command(frame=plan.frame, frame_start_s=plan.start_s if told else None)
         for name in sorted(self._live):
             regions = plan.regions.get(name, [])
             probe = self._lock_step and self._backgrounds[name] == "adaptive"
             if regions or probe:
-                self._send(Command(station=name, frame=plan.frame, regions=regions, probe=probe))
+                self._send(command.replace(station=name, regions=regions, probe=probe))
 
 
 def _region_asked(plan: Plan, look: Look) -> Region | None:
@@ -292,12 +338,19 @@ def _region_asked(plan: Plan, look: Look) -> Region | None:
 
 
 def _check_report(report: ScanReport) -> None:
+    """Refuses the numbers with which the fusion's algebra would overflow or be singular."""
+    if not abs(report.frame_start_s or 0) < _LARGEST:
+        raise BadMessageError(f"the frame of {report.station} has no finite start")
     for one in report.detections:
-        measured = one.time_s, one.range_m, one.angle_deg or 0, one.radial_velocity_mps, one.snr_db
+        measured = one.time_s, one.angle_deg or 0, one.radial_velocity_mps
         deviations = one.range_std_m, one.angle_std_deg, one.radial_velocity_std_mps
         if not (
-            all(abs(value) < 1e10 for value in measured)
-            and all(0 <= value < 1e10 for value in (one.range_m, *deviations))
+            all(abs(value) < _LARGEST for value in measured)
+            and all(abs(value) < _LARGEST_DB for value in (one.snr_db, one.power_db or 0))
+            and all(1 / _LARGEST < value < _LARGEST for value in deviations)
+            and 0 <= one.range_m < _LARGEST
             and 0 <= one.power < 1e300
         ):
-            raise ValueError(f"a detection of {report.station} is negative or not finite")
+            raise BadMessageError(
+                f"a detection of {report.station} is negative or not finite, or has no error"
+            )

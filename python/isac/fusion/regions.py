@@ -40,7 +40,7 @@ class RegionPlanner:
         slots = [schedule.slot(station.name) for station in stations]
         self._room = np.array([slot.room for slot in slots])
         self._offset_s = np.array([slot.refine_offset_s for slot in slots])
-        self._dwell_s = np.array([one.waveform.symbol_s for one in stations]) * self._refine.symbols
+        self._dwell_s = np.array([slot.region_s for slot in slots])
         self._beamwidth = np.array([beamwidth(station) for station in stations])
         self.resolution_m = resolutions_m(scenario, schedule)
         self._pose_errors = PoseErrors(scenario)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How stations share the air: who sends when, and on which subcarriers."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -9,6 +10,8 @@ from ..scenario import Scenario, Station
 
 # Between a radio's bursts: their guards, and the device's own delay.
 _BURST_GAP_SAMPLES = 2560
+# Regions that need no symbols of their own are limited only by the time to compute them.
+_FREE_REGIONS = 64
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Slot:
     scan_s: float
     refine_offset_s: float
     refine_s: float
+    region_s: float  # from one region to the next
     room: int  # regions that fit
     sub_band: int
     sub_bands: int
@@ -31,12 +35,17 @@ class Schedule:
 
     Under `time` sharing all scans come first, in turn, and then each station's regions, so that
     the looks at one region are as close in time as they can be.
+
+    The `simultaneous` stations form all their beams, for regions too, from one dwell's symbols.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, simultaneous: Collection[str] = ()) -> None:
         stations, sharing = scenario.stations, scenario.fusion.sharing
         scans_s = [_scan_symbols(one) * one.waveform.symbol_s for one in stations]
         rests_s = [_spare_symbols(one) * one.waveform.symbol_s for one in stations]
+        for index, one in enumerate(stations):
+            if one.name in simultaneous:
+                scans_s[index], rests_s[index] = scans_s[index] / one.scan.directions, 0.0
         radios = [(one.radio, one.waveform) for one in stations if one.radio]
         gap_s = max((_BURST_GAP_SAMPLES / own.sample_rate_hz for _, own in radios), default=0.0)
         if sharing == "time":
@@ -56,12 +65,20 @@ class Schedule:
         for index, station in enumerate(stations):
             waveform = station.waveform
             share = waveform.subcarriers // sub_bands
+            region_s, room = (
+                refine.symbols * waveform.symbol_s,
+                _spare_symbols(station) // refine.symbols,
+            )
+            if station.name in simultaneous:
+                refine_starts_s[index] = scan_starts_s[index] + scans_s[index] / 2
+                region_s, room = 0.0, _FREE_REGIONS
             self._slots[station.name] = Slot(
                 scan_offset_s=scan_starts_s[index],
                 scan_s=scans_s[index],
                 refine_offset_s=refine_starts_s[index],
                 refine_s=rests_s[index],
-                room=_spare_symbols(station) // refine.symbols if refine.enabled else 0,
+                region_s=region_s,
+                room=room if refine.enabled else 0,
                 sub_band=index % sub_bands,
                 sub_bands=sub_bands,
                 scan_subcarriers=min(waveform.subcarriers_in(station.scan.band_fraction), share),

@@ -31,6 +31,16 @@ def _about_the_network(scenario: Scenario) -> list[str]:
             f"the scan of {_some(sparse)} leaves gaps between its beams, where a target is missed "
             "or misplaced. Raise scan.directions, or lower scan.half_angle_deg."
         )
+    if blind := [one.name for one in scenario.stations if _has_one_beam(one)]:
+        found.append(
+            f"scan.directions: one beam measures no angle, so the scan of {_some(blind)} puts "
+            "every echo at the heading. Use more directions, or save each antenna's samples."
+        )
+    if mixed := [one.name for one in scenario.stations if _is_not_the_papers(one)]:
+        found.append(
+            f"scan.detector: scan.threshold and scan.peaks come before `paper`, so {_some(mixed)} "
+            "does not run the paper's detector. Remove them, or use cfar."
+        )
     if aliased := [one.name for one in scenario.stations if _has_grating_lobes(one)]:
         found.append(
             f"the sector of {_some(aliased)} holds grating lobes, so angles are ambiguous. "
@@ -53,6 +63,15 @@ def _look_like_degrees(scenario: Scenario) -> bool:
     places = np.array([one.position_m[:2] for one in scenario.stations])
     spread, (smaller, larger) = np.ptp(places, axis=0).max(), np.sort(np.abs(places[0]))
     return bool(0 < spread < min(0.1, larger / 200) and smaller <= 90 and 1 < larger <= 180)
+
+
+def _has_one_beam(station: Station) -> bool:
+    return station.scan.directions == 1 and not is_range_only(station)
+
+
+def _is_not_the_papers(station: Station) -> bool:
+    scan = station.scan
+    return scan.detector == "paper" and (scan.threshold != "paper" or scan.peaks == "resolved")
 
 
 def _has_gaps(station: Station) -> bool:

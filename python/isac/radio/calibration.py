@@ -66,7 +66,7 @@ def settings_of(station: Station) -> dict[str, Any]:
     assert station.radio
     sections = {
         "waveform": station.waveform.dict(include=_WAVEFORM_KEYS),
-        "array": station.array.dict(exclude={"element_gain_dbi"}),
+        "array": station.array.dict(include={"tx_elements", "rx_elements", "spacing_wavelengths"}),
         "radio": station.radio.dict(include=_RADIO_KEYS)
         | {"rx_gain_db": gain_of(station.radio, "rx")}
         | {"tx_channels": channels_of(station, "tx"), "rx_channels": channels_of(station, "rx")},

@@ -4,7 +4,6 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from gnuradio import gr
 
 from ..errors import InputError
@@ -13,7 +12,7 @@ from ..stations.settings import StationSettings
 from .calibration import Calibration, path_of, read_calibration, require_settings
 from .emulator import Emulator
 from .reference import Reflector, calibrate, restarted
-from .responses import Response, delayed
+from .responses import delayed, inverses
 from .sounding import band_edge, clipping_mend
 from .timing import BurstTimer, Epoch
 from .transceiver import Transceiver, frequencies
@@ -30,8 +29,6 @@ FAULTS = {
 }
 # The window opens so early that the filters' ringing before the leakage stays in the prefix.
 _WINDOW_ADVANCE_SAMPLES = 16
-# Where a filter has all but closed, undoing it would only raise the noise.
-_LEAST_RESPONSE = 0.25
 
 
 class usrp_front_end(gr.hier_block2):
@@ -136,18 +133,11 @@ def _corrections(station: Station, calibration: Calibration) -> dict[str, Any]:
     """The keywords of a Transceiver that undo the channels, and put range 0 at the antennas."""
     waveform = station.waveform
     band, edge = frequencies(waveform), band_edge(waveform)
-
-    def inverse(responses: list[Response]) -> np.ndarray:
-        values = np.array([response.at(band, edge) for response in responses])
-        size = np.abs(values)
-        least = _LEAST_RESPONSE * np.median(size, axis=1, keepdims=True)
-        return np.exp(-1j * np.angle(values)) / np.maximum(size, least)
-
     delay = min(response.delay_samples for response in calibration.rx)
     window_delay = round(delay) - min(waveform.cyclic_prefix_samples // 4, _WINDOW_ADVANCE_SAMPLES)
     return {
-        "tx_correction": inverse(calibration.tx),
-        "rx_correction": inverse(calibration.rx) * delayed(band, window_delay),
+        "tx_correction": inverses(calibration.tx, band, edge),
+        "rx_correction": inverses(calibration.rx, band, edge) * delayed(band, window_delay),
         "window_delay": window_delay,
         # About half the delay lies before the antennas, where the beams must change in the prefix.
         "beam_delay": round(delay / 2) + waveform.cyclic_prefix_samples // 8,

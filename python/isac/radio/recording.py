@@ -16,7 +16,17 @@ import numpy as np
 
 from .._isac import Dwell, Region
 from ..errors import InputError
-from ..files.sigmf import DATA, MAX_META_BYTES, META, TAIL, open_samples
+from ..files.json_text import open_file
+from ..files.sigmf import (
+    DATA,
+    MAX_META_BYTES,
+    META,
+    TAIL,
+    SampleFile,
+    open_head,
+    open_samples,
+    sigmf_stem,
+)
 from ..scenario import Station
 from ..spelling import quoted
 from .stored import file_name, require_keys
@@ -25,6 +35,7 @@ FORMAT = 1
 
 _WAVEFORM_KEYS = ("carrier_hz", "subcarrier_spacing_hz", "fft_size", "cyclic_prefix_samples")
 _LONGEST_GAP_FRAMES = 100_000
+_LONGEST_LINE_BYTES = 2**24
 _WEIGHTS = ("tx_weights", "rx_weights")
 _KEPT = (
     *("frame", "stage", "index", "count", "time_s", "angle_deg", "learning", "lost"),
@@ -35,7 +46,7 @@ _KEPT = (
 def _settings_of(station: Station) -> dict[str, Any]:
     """The keys without which the dwells mean something else."""
     keys = {f"waveform.{key}": getattr(station.waveform, key) for key in _WAVEFORM_KEYS}
-    array = station.array.dict(exclude={"element_gain_dbi"})
+    array = station.array.dict(include={"tx_elements", "rx_elements", "spacing_wavelengths"})
     return keys | {f"array.{key}": value for key, value in array.items()}
 
 
@@ -118,6 +129,7 @@ def _write_at(path: Path, offset: int, content: bytes | memoryview) -> None:
 
 def _written(dwell: Dwell) -> dict[str, Any]:
     fields = {key: getattr(dwell, key) for key in _KEPT}
+    fields["frame_start_s"] = dwell.frame_start_s
     for key in _WEIGHTS:
         if (weights := getattr(dwell, key)).size:
             fields[key] = [float(str(part)) for part in weights.view(np.float32)]
@@ -127,46 +139,29 @@ def _written(dwell: Dwell) -> dict[str, Any]:
 class Recording:
     """The whole dwells of a recording. Raises InputError if it is not one, or not this station's.
 
-    `dwells` are their headers in order, numbered by `serial`. `frames` is how many frames were
-    begun, and `cut_off` whether the data ends before the annotations do.
+    Iterating gives their headers in order, numbered by `serial`, each with its first sample.
+
+    Attributes:
+        frames: how many were begun.
+        cut_off: whether the data ends before the annotations do.
+        region_wait: the most frames between a region's order and its dwell.
+        first: the first dwell of each stage, by stage and by whether it is for learning.
     """
 
     def __init__(self, path: str | os.PathLike[str], station: Station) -> None:
-        self._file = file = open_samples(path)
-        self.path, keys = path, file.meta.get("global", {})
-        if "isac:format" not in keys:
-            raise InputError(
-                f"{path}: these are samples in time. Give the sent samples too, with --tx."
-            )
-        if keys["isac:format"] != FORMAT or not isinstance(keys.get("isac:settings"), dict):
-            raise InputError(
-                f"{path}: isac:format: this gr-isac reads format {FORMAT} with its isac:settings, "
-                f"not {quoted(keys['isac:format'])}.\nUpgrade gr-isac."
-            )
-        require_keys(keys["isac:settings"], _settings_of(station), f"{path}", "Change it back.")
-        self.station = str(keys.get("isac:station"))
-        self.lock_step = bool(keys.get("isac:lock_step"))
-        self.cut_off = False
-        self._starts: list[int] = []
-        self.dwells = list(self._listed(file.meta.pop("annotations")))
-        self.frames = max((dwell.frame for dwell in self.dwells), default=-1) + 1
-        if self.frames <= 0:
-            raise InputError(f"{path}: the recording ends before its first frame. Record again.")
+        self.path, self._station = path, station
+        try:
+            self._open(open_head(path))
+        except _NotInLinesError:
+            self._open(None)
 
-    def samples(self, dwell: Dwell) -> tuple[np.ndarray, np.ndarray]:
-        """The sent and the received [symbol, port, subcarrier] of one of `dwells`."""
-        sent = dwell.symbols * dwell.subcarriers
-        values = self._file.read(self._starts[dwell.serial], sent * (1 + dwell.ports))[:, 0]
-        tx, rx = (x.reshape(dwell.symbols, -1, dwell.subcarriers) for x in np.split(values, [sent]))
-        return tx, rx
-
-    def _listed(self, annotations: list[dict[str, Any]]) -> Iterator[Dwell]:
-        previous = None
-        for number, annotation in enumerate(annotations):
+    def __iter__(self) -> Iterator[tuple[Dwell, int]]:
+        previous, serial = None, 0
+        for number, annotation in enumerate(self._annotations()):
             if "isac:dwell" not in annotation:
                 continue  # Someone's own note.
             try:
-                dwell = _read(annotation["isac:dwell"], len(self._starts))
+                dwell = _read(annotation["isac:dwell"], serial)
                 start, count = (int(annotation[f"core:sample_{key}"]) for key in ("start", "count"))
                 shape = dwell.symbols, dwell.subcarriers, 1 + dwell.ports
                 if start < 0 or min(shape) < 1 or count != shape[0] * shape[1] * shape[2]:
@@ -181,12 +176,66 @@ class Recording:
             if start + count > self._file.samples:
                 self.cut_off = True
                 return
-            self._starts.append(start)
-            yield (previous := dwell)
+            previous, serial = dwell, serial + 1
+            yield dwell, start
+
+    def samples(self, dwell: Dwell, start: int) -> tuple[np.ndarray, np.ndarray]:
+        """The sent and the received [symbol, port, subcarrier] of one of its dwells."""
+        sent = dwell.symbols * dwell.subcarriers
+        values = self._file.read(start, sent * (1 + dwell.ports))[:, 0]
+        tx, rx = (x.reshape(dwell.symbols, -1, dwell.subcarriers) for x in np.split(values, [sent]))
+        return tx, rx
+
+    def _open(self, head: SampleFile | None) -> None:
+        self._in_lines, self._file = bool(head), head or open_samples(self.path)
+        path, keys = self.path, self._file.meta.get("global", {})
+        if "isac:format" not in keys:
+            raise InputError(
+                f"{path}: these are samples in time. Give the sent samples too, with --tx."
+            )
+        if keys["isac:format"] != FORMAT or not isinstance(keys.get("isac:settings"), dict):
+            raise InputError(
+                f"{path}: isac:format: this gr-isac reads format {FORMAT} with its isac:settings, "
+                f"not {quoted(keys['isac:format'])}.\nUpgrade gr-isac."
+            )
+        wanted = _settings_of(self._station)
+        require_keys(keys["isac:settings"], wanted, f"{path}", "Change it back.")
+        self.station = str(keys.get("isac:station"))
+        self.lock_step = bool(keys.get("isac:lock_step"))
+        self.cut_off, self.frames, self.region_wait = False, 0, 0
+        self.first: dict[tuple[str, bool], Dwell] = {}
+        for dwell, _ in self:
+            self.frames = dwell.frame + 1
+            self.first.setdefault((dwell.stage, dwell.learning), dwell)
+            if dwell.region:
+                self.region_wait = max(self.region_wait, dwell.frame - dwell.region.frame)
+        if self.frames <= 0:
+            raise InputError(f"{path}: the recording ends before its first frame. Record again.")
+
+    def _annotations(self) -> Iterator[dict[str, Any]]:
+        """A line at a time, as the writer left them; otherwise from the metadata read whole."""
+        if not self._in_lines:
+            yield from self._file.meta["annotations"]
+            return
+        with open_file(f"{sigmf_stem(self.path)}{META}", "the recording") as file:
+            file.readline()
+            while line := file.readline(_LONGEST_LINE_BYTES):
+                try:
+                    annotation = json.loads(line.rstrip(b",\r\n"))
+                except (ValueError, RecursionError):
+                    annotation = None
+                if isinstance(annotation, dict):
+                    yield annotation
+                elif file.read(1) or (line.endswith(b"\n") and line.strip() != TAIL.strip()):
+                    raise _NotInLinesError
+
+
+class _NotInLinesError(Exception):
+    """Another program has rewritten the metadata."""
 
 
 def _read(stored: dict[str, Any], serial: int) -> Dwell:
-    fields = {key: stored[key] for key in _KEPT}
+    fields = {key: stored[key] for key in _KEPT} | {"frame_start_s": stored.get("frame_start_s")}
     for key in _WEIGHTS:
         fields[key] = np.array(stored.get(key, []), np.float32).view(np.complex64)
     region = Region(**stored["region"]) if "region" in stored else None

@@ -1,49 +1,69 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Playing a recording back: as a front end, or straight into a station's kernels."""
+"""Playing a recording back, as a front end: a block, or in one thread."""
 
 import math
 import os
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
 from .. import _isac
-from .._isac import Command, Dwell, Look, Region, ScanReport
+from .._isac import Command, Dwell, Region
 from ..errors import InputError
 from ..scenario import Scenario
-from ..stations.chain import Receiver
-from ..stations.settings import StationSettings
+from ..stations.front_end import FrontEnd, Received
 from .recorder import Dwells, plain_symbols
 from .recording import Recording
 
+# A dwell, and its first sample in the recording.
+_Stored = tuple[Dwell, int]
+
 
 class _Index:
-    """Finds the recorded dwell that answers a request."""
+    """Finds the recorded dwell that answers a request. It holds only the frames around it."""
 
     def __init__(self, recording: Recording) -> None:
-        self._fixed = {(one.frame, one.stage, one.index): one for one in recording.dwells}
-        self._lit: dict[int, list[Dwell]] = defaultdict(list)
-        for dwell in recording.dwells:
-            if dwell.region:
-                self._lit[dwell.region.frame].append(dwell)
+        self._recording = recording
+        self._rewind()
 
-    def lighting(self, region: Region) -> Dwell | None:
+    def lighting(self, region: Region) -> _Stored | None:
         """The look that the same frame asked for nearest to this region, in whichever frame."""
 
-        def distance_m(dwell: Dwell) -> float:
-            return math.dist(dwell.region.centre_at(dwell.time_s), region.centre_at(dwell.time_s))
+        def distance_m(stored: _Stored) -> float:
+            time_s = stored[0].time_s
+            return math.dist(stored[0].region.centre_at(time_s), region.centre_at(time_s))
 
-        return min(self._lit.get(region.frame, ()), key=distance_m, default=None)
+        lit = (one for one in self._of(region.frame) if one[0].region)
+        return min(lit, key=distance_m, default=None)
 
-    def answer(self, asked: Dwell) -> Dwell | None:
+    def answer(self, asked: Dwell) -> _Stored | None:
         """The recorded dwell of the same shape and purpose."""
-        key = asked.frame, asked.stage, asked.index
-        found = self.lighting(asked.region) if asked.region else self._fixed.get(key)
-        shape = asked.symbols, asked.subcarriers
-        return found if found and (found.symbols, found.subcarriers) == shape else None
+        key, shape = (asked.stage, asked.index), (asked.symbols, asked.subcarriers)
+        same = (one for one in self._of(asked.frame) if (one[0].stage, one[0].index) == key)
+        found = self.lighting(asked.region) if asked.region else next(same, None)
+        return found if found and (found[0].symbols, found[0].subcarriers) == shape else None
+
+    def _rewind(self) -> None:
+        self._rest = iter(self._recording)
+        self._by_frame: dict[int, list[_Stored]] = defaultdict(list)
+        self._oldest = self._newest = -math.inf
+
+    def _of(self, frame: int) -> list[_Stored]:
+        """The dwells that this frame asked for."""
+        if frame < self._oldest:
+            self._rewind()
+        while self._newest <= frame + self._recording.region_wait:
+            if not (stored := next(self._rest, None)):
+                break
+            self._newest = stored[0].frame
+            self._by_frame[(stored[0].region or stored[0]).frame].append(stored)
+        # A graph that restarts asks for the frame before again.
+        self._oldest = max(self._oldest, frame - 1)
+        for old in [one for one in self._by_frame if one < self._oldest]:
+            del self._by_frame[old]
+        return self._by_frame[frame]
 
 
 class replay_front_end(gr.hier_block2):
@@ -71,66 +91,52 @@ class _Player:
             return None
         try:
             if found := self._index.answer(asked):
-                tx, rx = self._recording.samples(found)
+                tx, rx = self._recording.samples(*found)
                 if not np.array_equal(tx, symbols):
                     rx = rx * np.divide(symbols, tx, out=np.zeros_like(tx), where=tx != 0)
-                return [(found.replace(serial=asked.serial, region=asked.region), rx)]
+                return [(found[0].replace(serial=asked.serial, region=asked.region), rx)]
         except InputError as error:
             gr.logger("replay_front_end").error(str(error))
         return [(asked.replace(ports=1, lost=True), np.zeros_like(symbols))]
 
 
-class ReplayedStation:
-    """A station for `direct.run` that passes a recording through its kernels, in the same order."""
+class ReplayFrontEnd(FrontEnd):
+    """Gives each stage's dwells in the order of the recording, so a background learns as it did.
 
-    def __init__(self, scenario: Scenario, name: str, path: str | os.PathLike[str]) -> None:
-        settings = StationSettings(scenario, name)
-        self._name = scenario.station(name).name
-        self.recording = Recording(path, scenario.station(name))
-        self.receiver = Receiver(settings)
-        self._index = _Index(self.recording)
-        self._background = _isac.Background(**keys) if (keys := settings.background) else None
-        self._next = 0
-        self._reports: dict[int, ScanReport] = {}
-        self._lit: dict[int, tuple[Dwell, np.ndarray, np.ndarray]] = {}
+    Args:
+        empty: a recording of the empty scene, to learn from in place of the first one's own.
+    """
 
-    def obey(self, command: Command) -> Iterator[ScanReport | Look]:
-        """The recorded answers to a command."""
-        try:
-            if command.scan:
-                yield self._report(command.frame)
-            yield from map(self._look, command.regions)
-        except InputError:
-            raise
-        except ValueError as error:
-            raise InputError(
-                f"{self.recording.path}: a dwell does not fit station {self._name}: {error}.\n"
-                "Use the scenario that it was recorded with."
-            ) from None
+    def __init__(self, recording: Recording, empty: Recording | None = None) -> None:
+        self.source = str(recording.path)
+        self._recording, self._empty = recording, empty
+        self._index = _Index(recording)
+        self._queues = {stage: self._queue(stage) for stage in ("scan", "probe")}
+        self._next = {stage: next(queue, None) for stage, queue in self._queues.items()}
 
-    def _report(self, frame: int) -> ScanReport:
-        self._lit = {key: lit for key, lit in self._lit.items() if lit[0].region.frame >= frame}
-        dwells = self.recording.dwells
-        while self._next < len(dwells) and dwells[self._next].frame <= frame:
-            self._advance()
-        return self._reports.pop(frame, None) or ScanReport(station=self._name, frame=frame)
+    def answer(self, command: Command) -> Iterator[Received]:
+        if command.learning and self._empty:
+            for dwell, start in self._empty:
+                if not dwell.region:
+                    yield dwell.replace(learning=True), *self._empty.samples(dwell, start)
+        if command.scan:
+            yield from self._up_to("probe", command.frame - 1)
+            yield from self._up_to("scan", command.frame)
+        lit = [(found, one) for one in command.regions if (found := self._index.lighting(one))]
+        for (dwell, start), region in sorted(lit, key=lambda pair: pair[0][0].serial):
+            yield from self._up_to("probe", dwell.frame, dwell.serial)
+            yield dwell.replace(region=region), *self._recording.samples(dwell, start)
 
-    def _look(self, region: Region) -> Look:
-        if not (found := self._index.lighting(region)):
-            return Look(station=self._name, dwell=Dwell(stage="refine", region=region, lost=True))
-        while self._next <= found.serial:
-            self._advance()
-        dwell, tx, rx = self._lit[found.serial]
-        look: Any = self.receiver.take(dwell.replace(region=region), tx, rx)
-        return look
+    def _queue(self, stage: str) -> Iterator[_Stored]:
+        if any(recorded == stage for recorded, _ in self._recording.first):
+            for dwell, start in self._recording:
+                if dwell.stage == stage and not (self._empty and dwell.learning):
+                    yield dwell, start
 
-    def _advance(self) -> None:
-        dwell = self.recording.dwells[self._next]
-        self._next += 1
-        tx, rx = self.recording.samples(dwell)
-        if self._background:
-            dwell, rx = self._background.cancel(dwell, tx, rx)
-        if dwell.region:
-            self._lit[dwell.serial] = dwell, tx, rx
-        elif report := self.receiver.take(dwell, tx, rx):
-            self._reports[dwell.frame] = report
+    def _up_to(self, stage: str, frame: int, serial: float = math.inf) -> Iterator[Received]:
+        while (stored := self._next[stage]) and (stored[0].frame, stored[0].serial) < (
+            frame,
+            serial,
+        ):
+            self._next[stage] = next(self._queues[stage], None)
+            yield stored[0], *self._recording.samples(*stored)

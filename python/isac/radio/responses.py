@@ -14,6 +14,8 @@ from .sounding import Sounding
 # A series this long follows paths within about seven resolution cells, and rejects the rest.
 TERMS = 25
 _PADDING = 8
+# Where a filter has all but closed, undoing it would only raise the noise.
+_LEAST_RESPONSE = 0.25
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,14 @@ class Response:
 def delayed(frequencies: np.ndarray, delay_samples: float | np.ndarray) -> np.ndarray:
     """The response of a delay, or one row for each of several."""
     return np.exp(-2j * np.pi * np.multiply.outer(delay_samples, frequencies))
+
+
+def inverses(responses: list[Response], frequencies: np.ndarray, edge: float) -> np.ndarray:
+    """What undoes each response, [response, frequency]."""
+    values = np.array([response.at(frequencies, edge) for response in responses])
+    size = np.abs(values)
+    least = _LEAST_RESPONSE * np.median(size, axis=1, keepdims=True)
+    return np.exp(-1j * np.angle(values)) / np.maximum(size, least)
 
 
 def strongest_delay(values: np.ndarray, frequencies: np.ndarray) -> float:

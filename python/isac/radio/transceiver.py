@@ -53,7 +53,9 @@ class Transceiver:
         scale = tx_scale(station, waveform.subcarriers)
         numerology = {"carrier_hz", "subcarrier_spacing_hz", "fft_size", "cyclic_prefix_samples"}
         settings = waveform.dict(include={*numerology, "subcarriers"})
-        settings |= station.array.dict(exclude={"element_gain_dbi"})
+        settings |= station.array.dict(
+            include={"tx_elements", "rx_elements", "spacing_wavelengths"}
+        )
         settings |= radio.dict(include={"codebook_deg", "receive_beams", "gpio_bank"})
         settings |= {
             "tx_correction": tx_correction * scale,

@@ -44,6 +44,11 @@ def radio_of(scenario: Scenario, station: Station) -> Radio:
             f"{scenario.source}: radio: station {station.name} has no radio section, and nothing "
             "transmits without one.\nAdd it, as in examples/scenarios/b210.yml."
         )
+    if station.waveform.symbol_period_s:
+        raise InputError(
+            f"{scenario.source}: waveform.symbol_period_s: a radio sends its symbols without a "
+            "pause. Remove the key."
+        )
     return station.radio
 
 

@@ -127,6 +127,8 @@ def _sections(
         keys = (inherited.get(name) or {}) | (own.get(name) or {})
         if name == "scan" and has_radio:
             keys.setdefault("background", "learnt")
+        if name == "scan" and keys.get("detector") == "paper":
+            keys = {"threshold": "paper", "peaks": "strongest"} | keys
         sections[name] = _validate(model, keys, (*path, name))
     return sections
 

@@ -66,6 +66,9 @@ class Waveform(Section):
     cyclic_prefix_samples: int = parameter(
         288, "Length of the cyclic prefix, which sets the reach", ge=1, le=131_072
     )
+    symbol_period_s: float = parameter(
+        0.0, "Time between the symbols of a sounder that pauses; 0 for no pause", ge=0, le=100
+    )
     symbols_per_frame: int = parameter(1120, "Symbols in a frame", ge=1, le=1_000_000)
     modulation: Literal["qpsk", "bpsk", "16qam", "64qam", "256qam"] = parameter(
         "qpsk", "Constellation of the data symbols"
@@ -84,8 +87,9 @@ class Waveform(Section):
 
     @property
     def symbol_s(self) -> float:
-        """Duration of a symbol with its prefix: T_s."""
-        return (self.fft_size + self.cyclic_prefix_samples) / self.sample_rate_hz
+        """From one symbol to the next, T_s: a symbol with its prefix, unless there are pauses."""
+        samples = self.fft_size + self.cyclic_prefix_samples
+        return self.symbol_period_s or samples / self.sample_rate_hz
 
     @property
     def frame_s(self) -> float:
@@ -148,6 +152,9 @@ class Scan(Section):
         1e-3, "False alarms expected in one range-angle map", ge=1e-30, le=1000
     )
     normalise_power: bool = parameter(True, "Hold the total power constant as beams cross")
+    detector: str = parameter(
+        "cfar", "The detector: `cfar`, `paper`, or a plug-in's", most=64, stage="detector"
+    )
     threshold: Literal["calibrated", "paper"] = parameter(
         "calibrated", "Estimate the noise from the data, or trust the stated density"
     )

@@ -1,88 +1,112 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The stations' kernels and the fusion center in one thread, with no scheduler."""
+"""Stations and the fusion center in one thread, with no scheduler."""
 
+import math
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
-from typing import Protocol
-
-import numpy as np
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 from .. import _isac
-from .._isac import Command, Dwell, Look, RangeAngleMap, ScanReport
+from .._isac import Command, Dwell, Look, ScanReport
+from ..errors import InputError
 from ..fusion import Center
 from ..fusion.estimator import Cue
 from ..results import FrameResult
 from ..scenario import Scenario
+from .front_end import FrontEnd, Received
+from .receiver import Receiver
 from .settings import StationSettings
 
 
-class Obedient(Protocol):
-    """A station that answers a command at once."""
+class Chain:
+    """A station in one thread: a front end, and the receiver that every front end shares."""
+
+    def __init__(self, scenario: Scenario, name: str, front_end: FrontEnd) -> None:
+        self._station = scenario.station(name)
+        self.front_end = front_end
+        self.receiver = Receiver(StationSettings(scenario, name))
+
+    def learn(self, frame: int) -> None:
+        """Takes the front end's frame as the background. Such frames count from below 0."""
+        deque(self._messages(Command(frame=frame, scan=True, probe=True, learning=True)), maxlen=0)
 
     def obey(self, command: Command) -> Iterator[ScanReport | Look]:
-        """The messages that the command gives rise to."""
+        """A report for the command's scan, and a look for each region: lost, if there is none."""
+        name, scan_due = self._station.name, command.scan
+        regions_due = {region.id: region for region in command.regions}
+        for message in self._messages(command):
+            if isinstance(message, Look):
+                del regions_due[message.dwell.region.id]
+                yield message
+            elif message.frame == command.frame:
+                scan_due = False
+                self.front_end.hear(message)
+                yield self._in_the_inputs_units(message)
+        if scan_due:
+            lost = self._station.scan.directions
+            yield ScanReport(station=name, frame=command.frame, lost_dwells=lost)
+        for region in regions_due.values():
+            yield Look(station=name, dwell=Dwell(stage="refine", region=region, lost=True))
+
+    def _messages(self, command: Command) -> Iterator[ScanReport | Look]:
+        try:
+            for received in self.front_end.answer(command):
+                if message := self.receiver.take(*received):
+                    yield message
+        except ValueError as error:
+            if isinstance(error, InputError) or not self.front_end.source:
+                raise
+            raise InputError(
+                f"{self.front_end.source}: a dwell does not fit station {self._station.name}: "
+                f"{error}.\nUse the scenario that it was measured with."
+            ) from None
+
+    def _in_the_inputs_units(self, report: ScanReport) -> ScanReport:
+        if not (scale_db := 10 * math.log10(self.front_end.power_scale)):
+            return report
+        detections = [
+            one if one.power_db is None else one.replace(power_db=one.power_db - scale_db)
+            for one in report.detections
+        ]
+        return report.replace(detections=detections)
 
 
-class Receiver:
-    """The kernels of the `receiver` block."""
-
-    def __init__(self, settings: StationSettings, noise_scale: float = 1.0) -> None:
-        detector, refiner = settings.detector, settings.refiner
-        for keywords in (detector, refiner):
-            # At its limit the density is far over any echo, if it is read at all.
-            keywords["noise_psd_w_per_hz"] = min(keywords["noise_psd_w_per_hz"] * noise_scale, 1e30)
-        self._periodogram = _isac.Periodogram(**settings.periodogram)
-        self._detector = _isac.Detector(**detector)
-        self._refiner = _isac.Refiner(**refiner)
-
-    def take(self, dwell: Dwell, tx: np.ndarray, rx: np.ndarray) -> ScanReport | Look | None:
-        """A look for a region, a report for a scan's last direction, and otherwise nothing."""
-        if dwell.stage == "refine":
-            return self._refiner.observe(dwell, tx, rx)
-        if dwell.stage != "scan" or dwell.learning:
-            return None
-        self._detector.add(*self._periodogram.profiles(dwell, tx, rx))
-        return self._detector.finish() if dwell.index == dwell.count - 1 else None
-
-    def map(self) -> RangeAngleMap:
-        """The picture of the last scan."""
-        return self._detector.map()
-
-
-class SimulatedStation:
-    """The kernels of a `station` block and its simulated channel."""
-
-    def __init__(self, scenario: Scenario, name: str, seed: int = 0) -> None:
-        settings = StationSettings(scenario, name, seed)
-        frame, background = settings.frame, settings.background
-        self._framer = _isac.Framer(**frame)
+class _SimulatedFrontEnd(FrontEnd):
+    def __init__(self, settings: StationSettings) -> None:
+        self._framer = _isac.Framer(**settings.frame)
         self._precoder = _isac.Precoder(**settings.precoder)
         self._channel = _isac.Channel(**settings.channel)
-        self._background = _isac.Background(**background) if background else None
-        self.receiver = Receiver(settings)
-        for number in range(-frame["learning_frames"], 0):
-            deque(self.obey(Command(frame=number, scan=True, probe=True, learning=True)), maxlen=0)
 
-    def obey(self, command: Command) -> Iterator[ScanReport | Look]:
-        """The messages that the command gives rise to."""
+    def answer(self, command: Command) -> Iterator[Received]:
         for planned in self._framer.plan(command):
             dwell, tx = self._framer.fill(planned)
             dwell, rx = self._channel.propagate(self._precoder.steer(dwell), tx)
-            if self._background:
-                dwell, rx = self._background.cancel(dwell, tx, rx)
-            if message := self.receiver.take(dwell, tx, rx):
-                yield message
+            yield dwell, tx, rx
+
+
+class SimulatedStation(Chain):
+    """What a `station` block and its simulated channel do."""
+
+    def __init__(self, scenario: Scenario, name: str, seed: int = 0) -> None:
+        settings = StationSettings(scenario, name, seed)
+        super().__init__(scenario, name, _SimulatedFrontEnd(settings))
+        for frame in range(-settings.frame["learning_frames"], 0):
+            self.learn(frame)
 
 
 def run(
     scenario: Scenario,
-    stations: Mapping[str, Obedient],
-    frames: int,
+    stations: Mapping[str, Chain],
+    frames: int | None,
     cue: Cue | None = None,
     overhear: Callable[[ScanReport | Look], None] | None = None,
     regions_wait: bool = False,
+    simultaneous: Collection[str] = (),
 ) -> Iterator[FrameResult]:
-    """The results of these stations in lock step. `overhear` is shown each of their messages."""
+    """The results of these stations in lock step. `overhear` is shown each of their messages.
+
+    When a result comes, its frame's commands have all been obeyed, and none of a later frame.
+    The other arguments are the fusion center's.
+    """
     commands: deque[Command] = deque()
     results: deque[FrameResult] = deque()
     center = Center(
@@ -93,10 +117,11 @@ def run(
         live=stations,
         cue=cue,
         regions_wait=regions_wait,
+        simultaneous=simultaneous,
     )
     center.start()
     while commands or results:
-        if results:
+        if results and not (commands and commands[0].frame <= results[0].frame):
             yield results.popleft()
             continue
         command = commands.popleft()

@@ -22,22 +22,22 @@ class StationSettings:
     """
 
     def __init__(self, scenario: Scenario, name: str, seed: int = 0) -> None:
-        self._scenario = scenario
-        self._station = station = scenario.station(name)
+        self.scenario = scenario
+        self.station = station = scenario.station(name)
         digest = hashlib.blake2b(f"{seed} {station.name}".encode(), digest_size=8).digest()
         self._seed = int.from_bytes(digest, "little")
         waveform, array = station.waveform, station.array
         self._ofdm = _pick(
             waveform, "carrier_hz", "subcarrier_spacing_hz", "fft_size", "cyclic_prefix_samples"
-        )
+        ) | _pick(waveform, "symbol_period_s")
         self._arrays = _pick(array, "tx_elements", "rx_elements", "spacing_wavelengths")
         self._site = _pick(station, "heading_deg", "range_offset_m") | _place(station)
 
     @property
     def frame(self) -> _Keywords:
         """For `sensing_frame`."""
-        station, refine = self._station, self._scenario.refine
-        scan, schedule = station.scan, Schedule(self._scenario)
+        station, refine = self.station, self.scenario.refine
+        scan, schedule = station.scan, Schedule(self.scenario)
         slot = schedule.slot(station.name)
         learns = scan.background != "none"
         radio = station.radio
@@ -68,7 +68,7 @@ class StationSettings:
     @property
     def precoder(self) -> _Keywords:
         """For `multibeam_precoder`."""
-        station = self._station
+        station = self.station
         return {
             **self._arrays,
             **self._site,
@@ -80,7 +80,7 @@ class StationSettings:
     @property
     def channel(self) -> _Keywords:
         """For `simulated_channel`."""
-        station, scenario = self._station, self._scenario
+        station, scenario = self.station, self.scenario
         return {
             **self._ofdm,
             **self._arrays,
@@ -99,7 +99,7 @@ class StationSettings:
     @property
     def background(self) -> _Keywords | None:
         """For `background_canceller`; None if the station removes no background."""
-        scan = self._station.scan
+        scan = self.station.scan
         if scan.background == "none":
             return None
         return {"adaptive": scan.background == "adaptive", "memory_frames": scan.background_frames}
@@ -107,12 +107,12 @@ class StationSettings:
     @property
     def periodogram(self) -> _Keywords:
         """For `periodogram`."""
-        return self._ofdm | self._arrays | _pick(self._station.scan, "range_fft", "doppler_fft")
+        return self._ofdm | self._arrays | _pick(self.station.scan, "range_fft", "doppler_fft")
 
     @property
     def detector(self) -> _Keywords:
         """For `range_angle_detector`."""
-        station = self._station
+        station = self.station
         return {
             **self.periodogram,
             **_pick(station.scan, "false_alarms_per_map", "threshold", "peaks"),
@@ -124,13 +124,13 @@ class StationSettings:
     @property
     def refiner(self) -> _Keywords:
         """For `roi_refiner`."""
-        station = self._station
+        station = self.station
         trusted = station.scan.threshold == "paper"
         return {
             **self._ofdm,
             **self._arrays,
             **self._site,
-            **_pick(self._scenario.refine, "exchange", "window", "window_sidelobe_db"),
+            **_pick(self.scenario.refine, "exchange", "window", "window_sidelobe_db"),
             "station": station.name,
             "noise_psd_w_per_hz": station.waveform.noise_psd_w_per_hz if trusted else 0,
         }

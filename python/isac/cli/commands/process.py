@@ -1,19 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`gr_isac process`."""
 
+from functools import lru_cache
+
 import click
 import numpy as np
+from threadpoolctl import threadpool_limits
 
+from ... import scenario as scenarios
 from ..._isac import Look, RangeAngleMap, ScanReport
-from ...channel.grids import MeasuredStation
 from ...errors import InputError
-from ...files.measurement import read_measurement
-from ...files.samples import read_frame
-from ...files.sigmf import holds_samples
-from ...radio.replay import ReplayedStation
+from ...files.frames import SampleFrames, open_frames
+from ...measured.frames import FramesRun
+from ...measured.recordings import RecordingsRun, recording_at
+from ...measured.run import Run, Warn
+from ...planning.feasibility import warnings_for
 from ...scenario import Scenario
 from ...spelling import quoted
-from ...stations import chain
 from .. import options
 from ..report import report
 from ..terminal import printable, warn
@@ -23,6 +26,13 @@ from ..terminal import printable, warn
 @options.scenario_path
 @click.argument("files", metavar="NAME=FILE...", nargs=-1, required=True)
 @click.option("--tx", metavar="FILE", help="The sent samples, if each FILE holds samples in time.")
+@click.option(
+    "--empty",
+    "empties",
+    multiple=True,
+    metavar="NAME=FILE",
+    help="The station's measurement of the empty scene, as its background. Repeatable.",
+)
 @options.overrides
 @options.as_json
 @options.plot
@@ -30,39 +40,72 @@ def command(
     path: str,
     files: tuple[str, ...],
     tx: str | None,
+    empties: tuple[str, ...],
     overrides: tuple[str, ...],
     as_json: bool,
     plot: str | None,
 ) -> None:
-    """Run the receivers and the fusion on measurements.
+    """Run the receivers, the fusion and the tracker on measurements.
 
-    Each FILE is one frame of the station NAME, as a .npz or a MATLAB .mat file, or a recording
-    that --record made. With --tx it is samples in time, as a SigMF recording or a raw .cf32 file.
+    Each FILE is what the station NAME measured: a channel or grids of symbols, as a .npz or a
+    MATLAB .mat file; a folder of those; or a recording that --record made. With --tx it is samples
+    in time, as a SigMF recording or a raw file.
     """
-    scenario = options.load_scenario(path, overrides, simulated=False)
-    stations = {
-        name: _station(scenario, name, file, tx)
-        for name, file in _by_station(scenario, files).items()
-    }
-    recordings = [one.recording for one in stations.values() if isinstance(one, ReplayedStation)]
-    if 0 < len(recordings) < len(stations):
-        raise InputError("some files are recordings and some are single frames. Give one kind.")
-    frames = max((one.frames for one in recordings), default=1)
-    ran_free = any(not one.lock_step for one in recordings)
+    scenario = scenarios.load(path, overrides)
+    warn_once = lru_cache(maxsize=1024)(warn)  # Frames are read more than once.
+    for note in scenario.notes:
+        warn_once(note)
     maps: dict[str, RangeAngleMap] = {}
 
     def on_scan(message: ScanReport | Look) -> None:
-        if not isinstance(message, ScanReport):
-            return
         name = message.station
-        check_noise = name not in maps and scenario.station(name).scan.threshold == "paper"
+        scan = scenario.station(name).scan
+        if not isinstance(message, ScanReport) or message.lost_dwells >= scan.directions:
+            return
+        check_noise = name not in maps and scan.threshold == "paper"
         if plot or check_noise:
-            maps[name] = stations[name].receiver.map()
+            maps[name] = run.stations[name].receiver.map()
         if check_noise:
             _check_stated_noise(maps[name])
 
-    results = chain.run(scenario, stations, frames, overhear=on_scan, regions_wait=ran_free)
-    report(scenario, results, frames=frames, as_json=as_json, plot=plot, maps=maps)
+    # BLAS's threads take longer to wake than these small products do, and then spin.
+    with threadpool_limits(1):
+        run = _run(
+            scenario, _by_station(scenario, files), _by_station(scenario, empties), tx, warn_once
+        )
+        scenario = run.scenario
+        for text in warnings_for(scenario, simulated=False):
+            warn_once(text)
+        results = run.results(on_scan)
+        report(scenario, results, frames=run.frames or 0, as_json=as_json, plot=plot, maps=maps)
+
+
+def _run(
+    scenario: Scenario, files: dict[str, str], empties: dict[str, str], tx: str | None, warn: Warn
+) -> Run:
+    for name in empties.keys() - files.keys():
+        raise InputError(f"--empty: {name} has no measurement. Give one as {name}=FILE.")
+    given = [*files.items(), *empties.items()]
+    recorded = [tx is None and bool(recording_at(path, name)) for name, path in given]
+    if all(recorded):
+        return RecordingsRun(scenario, files, empties, warn)
+    if any(recorded):
+        name, path = given[recorded.index(True)]
+        raise InputError(
+            f"{path}: some files are recordings, as this is, and some are not. Give one kind."
+        )
+    frames, empty_frames = (
+        {
+            name: open_frames(path, tx, scenario, scenario.station(name), warn)
+            for name, path in paths.items()
+        }
+        for paths in (files, empties)
+    )
+    run = FramesRun(scenario, frames, empty_frames, warn)
+    for name, own in frames.items():
+        if isinstance(own, SampleFrames):
+            click.echo(f"{printable(name)}: the frame starts at sample {own.first_start}", err=True)
+    return run
 
 
 def _check_stated_noise(scan: RangeAngleMap) -> None:
@@ -77,23 +120,6 @@ def _check_stated_noise(scan: RangeAngleMap) -> None:
             f"{'over' if over_db > 0 else 'under'} waveform.noise_psd_w_per_hz, which "
             "`threshold: paper` trusts. Correct it, or use `threshold: calibrated`."
         )
-
-
-def _station(
-    scenario: Scenario, name: str, file: str, tx: str | None
-) -> MeasuredStation | ReplayedStation:
-    if tx is not None:
-        found = read_frame(file, tx, scenario.station(name))
-        click.echo(f"{printable(name)}: the frame starts at sample {found.start}", err=True)
-        return MeasuredStation(scenario, name, found.measurement)
-    if not holds_samples(file):
-        return MeasuredStation(scenario, name, read_measurement(file, scenario, name))
-    station = ReplayedStation(scenario, name, file)
-    if station.recording.station != name:
-        warn(f"{file}: it was recorded by {quoted(station.recording.station)}, not by {name}.")
-    if station.recording.cut_off:
-        warn(f"{file}: the recording is cut off; it is read up to its last whole dwell.")
-    return station
 
 
 def _by_station(scenario: Scenario, pairs: tuple[str, ...]) -> dict[str, str]:
