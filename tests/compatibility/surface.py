@@ -16,7 +16,7 @@ from gnuradio.isac.cli import main
 def parameters(name, function):
     """Each keyword with its default, and with its place if it can be given by place."""
     for keyword in re.findall(r"^    (\w+=.*)$", function.__doc__ or "", re.MULTILINE):
-        yield f"{name}({keyword})"
+        yield f"{name}({keyword.partition('(**')[0]})"  # A record within may gain fields.
     function = function.__init__ if inspect.isclass(function) else function
     if inspect.isfunction(function):
         for place, one in enumerate(inspect.signature(function).parameters.values()):
