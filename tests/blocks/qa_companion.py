@@ -8,7 +8,9 @@ import pytest
 import yaml
 from gnuradio import gr, isac
 from gnuradio.grc.core import schema_checker
+from gnuradio.grc.core.cache import Cache
 from gnuradio.grc.core.platform import Platform
+from gnuradio.isac.install.locations import companion_settings
 
 FOLDER = Path(__file__).resolve().parents[2] / "grc"
 DEFINITIONS = {
@@ -31,12 +33,13 @@ OTHERS = ["fusion_center", "result_printer", "scenario_channel", "tracker"]
 @pytest.fixture(scope="module")
 def platform(tmp_path_factory):
     folder = tmp_path_factory.mktemp("blocks")
-    companion = Platform(name="test", prefs=gr.prefs(), version=gr.version())
+    companion = Platform(name="test", **companion_settings())
     stock = [
         path for path in companion.config.block_paths if Path(path, "options.block.yml").exists()
     ]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(folder / "cache.json"))
+        cache = Cache(str(folder / "cache.json"))
+        patch.setattr("gnuradio.grc.core.platform.Cache", lambda *_, **__: cache)
         companion.build_library([*stock, str(FOLDER)])
     return companion
 

@@ -2,13 +2,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 #
 # Installs the last commit in each supported way, moves the checkout away, and uses the result.
-# The default prefix is tried only with CI=true, because that replaces what is installed there.
+# It uses the active conda environment, if that has GNU Radio. That environment itself, or else the
+# default prefix, is tried only with CI=true, because that replaces what is installed there.
 set -euo pipefail
 
 repository=$(realpath "$(dirname "$0")/../..")
 work=$(mktemp -d)
 checkout="$work/check out"
-python=/usr/bin/python3
+conda=${CONDA_PREFIX:-}
+[[ -e $conda/conda-meta && -e $conda/bin/grcc ]] || conda=
+python=${conda:-/usr}/bin/python3
 unset PYTHONPATH GRC_BLOCKS_PATH LD_LIBRARY_PATH
 export CCACHE_BASEDIR=$work TMPDIR=$work SKBUILD_BUILD_DIR=build-wheel
 export PIP_DISABLE_PIP_VERSION_CHECK=1 PYTHONDONTWRITEBYTECODE=1 QT_QPA_PLATFORM=offscreen
@@ -53,12 +56,18 @@ for name in wheel git; do
 done
 "$work/wheel-venv/bin/pip" wheel -q --no-deps -w "$work/dist" "$checkout"
 "$work/wheel-venv/bin/pip" install -q "$work"/dist/*.whl
-"$work/git-venv/bin/pip" install -q "git+file://${checkout// /%20}"
+url=git+file://${checkout// /%20}
+# With the Pydantic and the Click of Ubuntu 22.04, which differ most from today's.
+"$work/git-venv/bin/pip" install -q "$url" pydantic==1.8.2 click==8.0.3
 mv "$checkout" "$work/moved"
 
 for prefix in "$work"/{"another prefix",wheel-venv,git-venv}; do
     use "$prefix" "$prefix/bin/gr_isac" grcc
 done
+if compgen -G "$work/*-venv/lib/*/site-packages/numpy"; then
+    echo "pip replaced the NumPy that GNU Radio runs on." >&2
+    exit 1
+fi
 
 echo "--- a C++ program"
 cmake -S "$work/moved/tests/install" -B "$work/program" -G Ninja \
@@ -67,7 +76,14 @@ quietly cmake --build "$work/program"
 "$work/program/uses-isac"
 
 # Last, so that it cannot stand in for a part that another way of installing forgot.
-if [[ ${CI:-} == true ]]; then
+if [[ ${CI:-} == true && -n $conda ]]; then
+    mv "$work/moved" "$checkout"
+    for source in "$work"/dist/*.whl "$url"; do
+        $python -m pip install -q "$source"
+        use "$conda" grcc
+        $python -m pip uninstall -q -y gr-isac
+    done
+elif [[ ${CI:-} == true ]]; then
     mv "$work/moved" "$checkout"
     cmake --install "$checkout/build" >/dev/null
     mv "$checkout/build/install_manifest.txt" "$work/manifest"

@@ -3,7 +3,6 @@
 
 import importlib
 import importlib.util
-import inspect
 import os
 import platform
 import shlex
@@ -152,15 +151,9 @@ def _companion() -> Finding:
 
 
 def _block_paths() -> list[Path]:
-    from gnuradio import gr
     from gnuradio.grc.core.Config import Config
 
-    # Newer Companions look under GNU Radio's prefix, where older ones had a preference.
-    newer = "install_prefix" in inspect.signature(Config).parameters
-    config = Config(
-        gr.version(), prefs=gr.prefs(), **{"install_prefix": gr.prefix()} if newer else {}
-    )
-    return [Path(path) for path in config.block_paths]
+    return [Path(path) for path in Config(**locations.companion_settings()).block_paths]
 
 
 def _companion_python() -> str | None:

@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where the files that come with the module are, however it was installed."""
 
+import inspect
 import os
 import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ..errors import InputError, RunError
 
@@ -41,6 +42,17 @@ def example_path(name: str) -> str:
 def packages_folder() -> Path:
     """The entry of Python's path that holds this `gnuradio/isac`."""
     return Path(__file__).absolute().parents[3]
+
+
+def companion_settings() -> dict[str, Any]:
+    """The keywords that tell Companion's `Config` or `Platform` where GNU Radio's blocks are."""
+    from gnuradio import gr
+    from gnuradio.grc.core.Config import Config
+
+    settings = {"version": gr.version(), "prefs": gr.prefs()}
+    if "install_prefix" in inspect.signature(Config).parameters:  # Older ones have a preference.
+        settings["install_prefix"] = gr.prefix()
+    return settings
 
 
 def run_companion_tool(name: str, arguments: Sequence[str]) -> NoReturn:

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How a scenario key is declared: once, for validation, messages and documentation."""
 
-from typing import TYPE_CHECKING, Any
+import re
+import types
+from typing import TYPE_CHECKING, Any, Literal, Union, get_args, get_origin
 
 import pydantic
 
@@ -17,7 +19,31 @@ __all__ = ["REQUIRED", "Section", "parameter", "pydantic"]
 REQUIRED: Any = ...
 
 
-class Section(pydantic.BaseModel):
+def _for_old_pydantic(kind: Any) -> Any:
+    """Version 1.8 knows no `A | B`, and fails on a Literal beside a number that has bounds."""
+    if get_origin(kind) not in (Union, types.UnionType):
+        return kind
+    choices = tuple(
+        pydantic.constr(regex=f"({'|'.join(map(re.escape, get_args(one)))})$")
+        if get_origin(one) is Literal
+        else one
+        for one in get_args(kind)
+    )
+    return Union[choices]  # noqa: UP007
+
+
+class _SectionType(pydantic.main.ModelMetaclass):
+    def __new__(mcs, name: str, bases: Any, namespace: dict[str, Any], **keywords: Any) -> Any:
+        if not pydantic.VERSION.startswith("1.8"):
+            return super().__new__(mcs, name, bases, namespace, **keywords)
+        declared = namespace.get("__annotations__", {})
+        namespace["__annotations__"] = {key: _for_old_pydantic(declared[key]) for key in declared}
+        section = super().__new__(mcs, name, bases, namespace, **keywords)
+        section.__annotations__ = declared
+        return section
+
+
+class Section(pydantic.BaseModel, metaclass=_SectionType):
     """An immutable group of keys."""
 
     class Config:
