@@ -77,8 +77,7 @@ void range_doppler::profiles(
     const weights beam = ports > 1 ? receive_beam(header, d_settings) : weights{};
 
     std::atomic<bool> any_unused = false;
-    const auto transform = [&](size_t m, int index) {
-        worker& own = d_workers[index];
+    const auto beam_of = [&](size_t m, worker& own) {
         const sample* heard = rx + m * ports * width;
         if (ports > 1) {
             std::fill(own.beam.begin(), own.beam.end(), sample{});
@@ -87,8 +86,12 @@ void range_doppler::profiles(
                                    width);
             heard = own.beam.data();
         }
+        return heard;
+    };
+    const auto transform = [&](size_t m, int index) {
+        worker& own = d_workers[index];
         sample* profile = out + m * header.cells;
-        const int unused = own.range->run_ratio(heard, tx + m * width, width, profile);
+        const int unused = own.range->run_ratio(beam_of(m, own), tx + m * width, width, profile);
         if (unused > 0)
             any_unused = true;
         if (unused > 0 && unused < width)
@@ -102,6 +105,13 @@ void range_doppler::profiles(
             transform(m, 0);
     if (any_unused)
         note_unused(header, tx);
+    if (any_unused && may_need_filling(header, tx)) {
+        for (int m = 0; m < header.symbols; ++m)
+            d_code->divide(beam_of(m, d_workers[0]), tx + size_t(m) * width, d_gaps->row(m), width);
+        if (d_gaps->fill(header))
+            for (int m = 0; m < header.symbols; ++m)
+                d_workers[0].range->run(d_gaps->row(m), width, out + size_t(m) * header.cells);
+    }
     if (size_t(header.symbols) * width < evenly_noisy_cells)
         header.noise_spread = noise_spread(tx, width);
 }
@@ -109,6 +119,14 @@ void range_doppler::profiles(
 void range_doppler::use_second_thread(bool wanted)
 {
     d_sharing = wanted ? std::make_unique<row_sharing>() : nullptr;
+}
+
+bool range_doppler::may_need_filling(const dwell& header, const sample* tx)
+{
+    if (!d_gaps || !d_gaps->has_shape(header))
+        d_gaps.emplace(header.symbols, header.subcarriers,
+                       double(d_settings.range_cells()) / d_settings.range_fft);
+    return d_gaps->may_need_filling(tx);
 }
 
 void range_doppler::note_unused(dwell& header, const sample* tx) const

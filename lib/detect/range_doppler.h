@@ -3,6 +3,7 @@
 
 #include "dsp/row_sharing.h"
 #include "dsp/transforms.h"
+#include "gap_filler.h"
 
 #include <gnuradio/isac/dwell.h>
 #include <gnuradio/isac/settings.h>
@@ -17,8 +18,8 @@ ISAC_API void check_periodogram(const periodogram_settings& settings);
  * The paper's equation (6), range first and only within the prefix:
  * P(q,p) = |Σ_m z[m,q] exp(-j2πmp / M_p)|² / M, z[m,q] = Σ_k (y/x) exp(j2πkq / K_p) / √K.
  *
- * A sent zero marks an unused cell. A symbol with some is scaled up to make up for them, so that
- * a target has one amplitude in all symbols.
+ * A sent zero marks an unused cell. A symbol with some is scaled up to make up for them, and a
+ * pattern that would give ghosts goes through gap_filler.
  */
 class ISAC_API range_doppler
 {
@@ -50,6 +51,7 @@ private:
         std::vector<sample> beam;
     };
 
+    bool may_need_filling(const dwell& header, const sample* tx);
     void note_unused(dwell& header, const sample* tx) const;
 
     const vector_code* d_code = &vector_path();
@@ -57,6 +59,7 @@ private:
     worker d_workers[2];
     std::unique_ptr<row_sharing> d_sharing;
     std::optional<doppler_transform> d_doppler;
+    std::optional<gap_filler> d_gaps;
     std::vector<sample> d_cropped;
 };
 

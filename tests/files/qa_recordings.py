@@ -7,7 +7,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from gnuradio import isac
+from gnuradio import blocks, digital, gr, isac
 from gnuradio.isac.files.samples import read_frames
 from gnuradio.isac.files.sigmf import open_samples
 from pytest import approx
@@ -278,3 +278,31 @@ def test_swapped_i_and_q_are_named(tmp_path, noise_db):
     rx = ONE + noise(len(ONE), noise_db)
     with pytest.raises(isac.InputError, match="I and Q are swapped"):
         Reading(tmp_path, rx.imag + 1j * rx.real)
+
+
+def packets_of_gnu_radio(count, bits):
+    payload = np.random.default_rng(3).integers(256, size=100 * count).tolist()
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(
+        blocks.vector_source_b(payload),
+        blocks.stream_to_tagged_stream(1, 1, 100, "length"),
+        digital.ofdm_tx(64, 16, "length", bps_payload=bits),
+        sink,
+    )
+    graph.run()
+    return np.array(sink.data())
+
+
+@pytest.mark.parametrize(("bits", "packets_a_frame"), [(1, 1), (2, 1), (2, 3)])
+def test_packets_of_gnu_radios_own_transmitter_give_one_echo(tmp_path, bits, packets_a_frame):
+    tx = packets_of_gnu_radio(6, bits)
+    frames = 6 // packets_a_frame
+    keys = {"fft_size": 64, "cyclic_prefix_samples": 16, "subcarriers": 52}
+    keys["symbols_per_frame"] = symbols = len(tx) // 80 // frames
+    changes = *(f"waveform.{key}={value}" for key, value in keys.items()), f"scan.symbols={symbols}"
+    rx = heard(np.pad(tx, 200), 78, noise_db=-30, rate_hz=64 * 240e3)
+    reading = Reading(tmp_path, rx, tx, *changes)
+    assert reading.ranges_m == [approx([0, 78], abs=0.3)] * frames
+    assert not reading.warnings
+    with pytest.raises(isac.InputError, match="I and Q are swapped"):
+        Reading(tmp_path, rx.conj(), tx, *changes)
