@@ -8,7 +8,7 @@ from collections.abc import Callable
 from gnuradio.isac import Command, scenario
 from gnuradio.isac.fusion import Center
 from gnuradio.isac.link import wire
-from gnuradio.isac.link.limits import Plausibility
+from gnuradio.isac.link.limits import ReportLimits
 from gnuradio.isac.stations import chain
 from harness import Row, at_most, interleaved
 
@@ -46,7 +46,7 @@ def record(network: scenario.Scenario, frames: int = FRAMES) -> Recording:
 
 def replayer(network: scenario.Scenario) -> Callable[[], float]:
     """A sampler of the ms a frame to decode, check and fuse, and to encode the commands."""
-    recording, plausibility = record(network), Plausibility(network)
+    recording, limits = record(network), ReportLimits(network)
 
     def send(command: Command) -> None:
         wire.encode(command)
@@ -58,7 +58,7 @@ def replayer(network: scenario.Scenario) -> Callable[[], float]:
         center.start()
         for name, data in recording:
             message = wire.decode(data, name)
-            plausibility.check(message)
+            limits.check(message)
             center.receive(message)
         taken_s = time.thread_time() - start_s
         assert center.finished and not center.drops.total(), center.drops

@@ -12,7 +12,7 @@ from gnuradio.isac import Command, Detection, ScanReport
 from gnuradio.isac.flowgraphs.remote_station import RemoteStation
 from gnuradio.isac.link import server as server_module
 from gnuradio.isac.link.client import Client
-from gnuradio.isac.link.limits import Plausibility
+from gnuradio.isac.link.limits import ReportLimits
 from gnuradio.isac.link.server import Server
 from gnuradio.isac.link.timeline import renumbered
 from gnuradio.isac.model.schedule import Schedule
@@ -100,7 +100,7 @@ def test_radio_with_a_wrong_clock_does_not_make_the_others_late(stack, monkeypat
     ],
 )
 def test_report_that_no_station_could_make_is_refused(detections):
-    plausibility = Plausibility(SMALL)
+    plausibility = ReportLimits(SMALL)
     plausibility.check(ScanReport(station="bs1", detections=[Detection()]))
     with pytest.raises(ValueError):
         plausibility.check(ScanReport(station="bs1", detections=detections))

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model.geometry import RANGE
-from .measurements import Measurements, displacement_variance
+from ..model.uncertainty import displacement_variance
+from .measurements import Measurements
 from .motion import HEIGHT, PLACE, SPEED, SPEED_PRIOR_MPS, bend_m2
 
 # The deviations of glint that are told apart: none, then steps of √2 from 0.25 mm to 1 m.

@@ -10,6 +10,7 @@ from .._isac import Detection
 from ..model import geometry
 from ..model.geometry import ANGLE, RANGE, RATE, Sites
 from ..model.schedule import Schedule
+from ..model.uncertainty import PoseErrors
 from ..scenario import Scenario
 from .motion import IN_SPACE, PLACE, SPEED, Prior
 
@@ -33,33 +34,6 @@ def linearise(
 def _moved(states: np.ndarray, elapsed_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     velocities_mps = geometry.in_space(states[..., SPEED])
     return states[..., IN_SPACE] + velocities_mps * elapsed_s[..., None], velocities_mps
-
-
-def displacement_variance(range_m: np.ndarray) -> np.ndarray:
-    """The variances [..., 3] that a point's displacement of 1 m on every axis adds."""
-    variance = np.zeros((*range_m.shape, 3))
-    variance[..., RANGE], variance[..., ANGLE] = 1, np.maximum(range_m, 1e-2) ** -2
-    return variance
-
-
-class PoseErrors:
-    """What the errors of the stations' stated poses do to their measurements, in every frame."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        stations = scenario.stations
-        self._position_m2 = np.square([one.own_position_std_m for one in stations])
-        self._own = np.square(
-            [(one.range_offset_std_m, math.radians(one.own_heading_std_deg), 0) for one in stations]
-        )
-        self.any = self._position_m2.any() or self._own.any()
-
-    def variance(self, station: np.ndarray, range_m: np.ndarray) -> np.ndarray:
-        """[row, 3], for these stations' indices."""
-        if not self.any:
-            return self._own[station]
-        return self._own[station] + self._position_m2[station, None] * displacement_variance(
-            range_m
-        )
 
 
 @dataclass(frozen=True)

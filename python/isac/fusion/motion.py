@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..model.uncertainty import height_variance
+
 # What is assumed of a target before any Doppler is measured.
 SPEED_PRIOR_MPS = 30.0
 # The parts of a state. The first four are those of the map.
@@ -88,7 +90,7 @@ class Prior:
         self.is_free = highest_m > lowest_m
         self.height_m = (lowest_m + highest_m) / 2
         # A band of no width pins the height, and the floor keeps the matrices invertible.
-        self.height_m2 = max((highest_m - lowest_m) ** 2 / 12, 1e-14)
+        self.height_m2 = max(height_variance(lowest_m, highest_m), 1e-14)
         self.mean = np.array([0, 0, 0, 0, self.height_m])
         self.precision = np.diag([1e-8, 1e-8, *[SPEED_PRIOR_MPS**-2] * 2, 1 / self.height_m2])
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._isac import Region
 from ..model.geometry import RANGE, Sites, measure
+from ..model.uncertainty import PoseErrors, displacement_variance
 from ..scenario import Scenario
 from .coarse import Candidate
 from .fitting import lasting_part
 from .maps import Evidence, Looks, StationMap
-from .measurements import PoseErrors, displacement_variance
 from .motion import HEIGHT, PLACE, Motion, Prior
 
 _FALSE_REFINEMENTS = 1e-4

@@ -9,10 +9,10 @@ import numpy as np
 from .._isac import Region
 from ..model.geometry import ANGLE, RANGE, Sites, beamwidth, measure, range_resolution_m
 from ..model.schedule import Schedule
+from ..model.uncertainty import PoseErrors
 from ..scenario import Scenario
 from ..scenario.checks import MAX_GRID_POINTS
 from .coarse import Candidate
-from .measurements import PoseErrors
 from .motion import HEIGHT, Motion
 
 _SIGMAS_A_SIDE = 10

@@ -35,7 +35,7 @@ def _most_detections(station: Station) -> int:
     return wire.MAX_DETECTIONS if station.scan.peaks == "cells" else _MOST_PEAKS
 
 
-class Plausibility:
+class ReportLimits:
     """Raises ValueError for a report that would spoil its frame, or the tracks after it."""
 
     def __init__(self, scenario: Scenario) -> None:

@@ -15,7 +15,7 @@ from .client import PING_S
 from .clock import Offset
 from .gate import Gate
 from .keys import KeyPath, secured
-from .limits import Plausibility
+from .limits import ReportLimits
 from .tally import log, summary
 from .timeline import WAIT_S, current_frame, renumbered
 
@@ -48,7 +48,7 @@ class Server:
     ) -> None:
         self._scenario, self._frames, self._wait_s = scenario, frames, wait_s
         self._period_s, self._deadline_s = Schedule(scenario).period_s, scenario.fusion.deadline_s
-        self._plausibility = Plausibility(scenario)
+        self._limits = ReportLimits(scenario)
         self._center: Center | None = None
         self._ready: deque[FrameResult] = deque()
         self._live: set[str] = set()
@@ -170,7 +170,7 @@ class Server:
     def _take(self, message: ScanReport | Look) -> None:
         tally, name = self._gate.tally, message.station
         try:
-            self._plausibility.check(message)
+            self._limits.check(message)
         except ValueError as error:
             return tally.add("invalid", f"refused a report from {name}: {error}")
         if not self._gate.lock_step:

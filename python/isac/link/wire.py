@@ -18,6 +18,7 @@ MAGIC = b"ISAC"
 PREFIX = struct.Struct("<4sII")
 MAX_HEADER_BYTES = 1 << 20
 MAX_DETECTIONS = 1 << 16
+_MOST_LEVELS = MAX_HEADER_BYTES // 32
 MAX_FRAME = 10**15
 # Far above any real value, and low enough that sums and squares of it stay finite.
 MAX_SAMPLE = 1e30
@@ -82,7 +83,9 @@ _ANGLE = list(_DETECTION).index("angle_deg")
 _WEIGHTS = ("tx_weights", "rx_weights")
 
 
-def _scan_report(detections: np.ndarray, **fields: Any) -> ScanReport:
+def _scan_report(
+    detections: np.ndarray, power_db: list[float | None] | None, **fields: Any
+) -> ScanReport:
     if detections.nbytes % DETECTION_BYTES or detections.nbytes > DETECTION_BYTES * MAX_DETECTIONS:
         raise ValueError(f"detections: expected up to {MAX_DETECTIONS} rows of {len(_DETECTION)}")
     table = detections.reshape(-1, len(_DETECTION))
@@ -94,6 +97,9 @@ def _scan_report(detections: np.ndarray, **fields: Any) -> ScanReport:
     for index in np.flatnonzero(np.isnan(table[:, _ANGLE])):
         rows[index][_ANGLE] = None
     found = [Detection(**dict(zip(_DETECTION, row, strict=True))) for row in rows]
+    if power_db is not None:
+        pairs = zip(found, power_db, strict=True)
+        found = [one.replace(power_db=level_db) for one, level_db in pairs]
     return ScanReport(detections=found, **fields)
 
 
@@ -144,7 +150,12 @@ _LAYOUTS: dict[type, _Layout] = {
     ),
     ScanReport: _Layout(
         "scan_report",
-        {"frame": _frame, "noise_power": _power, "lost_dwells": _count},
+        {
+            "frame": _frame,
+            "noise_power": _power,
+            "lost_dwells": _count,
+            "power_db": optional(items(optional(number(-3000, 3000)), 0, _MOST_LEVELS)),
+        },
         {"detections": "<f8"},
         _scan_report,
     ),
@@ -177,7 +188,14 @@ def encode(message: Message) -> bytes:
 
 
 def _fields_of(message: Message, names: Mapping[str, Check]) -> dict[str, Any]:
-    return {name: getattr(message, name) for name in names}
+    return {name: _field_of(message, name) for name in names}
+
+
+def _field_of(message: Message, name: str) -> Any:
+    if name == "power_db":  # In the header, because the table of format 1 cannot gain a column.
+        levels_db = [found.power_db for found in message.detections]
+        return levels_db if len(levels_db) <= _MOST_LEVELS else None
+    return getattr(message, name)
 
 
 def _nested(value: Region | Dwell) -> dict[str, Any]:

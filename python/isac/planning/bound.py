@@ -6,12 +6,13 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.geometry import polar
+from ..model.geometry import ANGLE, POINT, RANGE, in_space, linearise, pose_of
+from ..model.uncertainty import PoseErrors, height_variance
 from ..scenario import Scenario
 from .link_budget import LinkBudget
 
 _DRAWS = 4096
-_POINTS_AT_ONCE = 256
+_VALUES_AT_ONCE = 2**20
 
 
 def position_error_bound(
@@ -25,11 +26,12 @@ def position_error_bound(
 
     It is √E[trace J⁻¹]. J sums each station's Fisher information of range and angle over the
     `stages`, with each dwell's phase and each stage's amplitude unknown. Under `swerling1` the
-    mean is over the stations' independent cross-sections.
+    mean is over the stations' independent cross-sections. The bound is on the map, and allows
+    for the stated errors of the stations' poses and for a height that has to be estimated.
 
     Args:
-        positions_m: [..., 2]. The result has the shape [...], and is infinite where the
-            stations cannot fix a position.
+        positions_m: [..., 3], or [..., 2] for the middle of the targets' heights. The result
+            has the shape [...], and is infinite where the stations cannot fix a position.
     """
     if fluctuation not in ("swerling1", "none") or not set(stages) <= {"scan", "refine"}:
         raise ValueError("fluctuation is swerling1 or none, and stages are scan and refine")
@@ -39,40 +41,58 @@ def position_error_bound(
         or not np.isfinite(positions).all()
         or not rcs_m2 >= 0
     ):
-        raise ValueError("positions_m must be finite with shape [..., 2], and rcs_m2 at least 0")
-    points_m = positions.reshape(-1, positions.shape[-1])
-    information = rcs_m2 * _information(scenario, points_m, stages)
+        raise ValueError("positions_m must be finite, with 2 or 3 numbers a point, and rcs_m2 >= 0")
+    points_m = in_space(positions, np.mean(scenario.target_height_m)).reshape(-1, 3)
     count = len(scenario.stations)
     gains = _swerling_draws(count) if fluctuation == "swerling1" else np.ones((count, 1))
-    bound_m = np.empty(len(points_m))
-    for first in range(0, len(points_m), _POINTS_AT_ONCE):
-        part = slice(first, first + _POINTS_AT_ONCE)
-        xx, xy, yy = information[:, part] @ gains
-        trace, determinant = xx + yy, xx * yy - xy**2
-        fixed = determinant > 1e-13 * trace**2
-        variance = np.divide(trace, determinant, out=np.full_like(trace, np.inf), where=fixed)
-        bound_m[part] = np.sqrt(variance.mean(1))
-    return bound_m.reshape(positions.shape[:-1])
+    gains = rcs_m2 * np.repeat(gains, 2, axis=0)
+    information, lasting, products = _measurements(scenario, points_m, stages)
+    surveyed = lasting.any()
+    at_once = max(_VALUES_AT_ONCE // (gains.size if surveyed else gains.shape[1]), 1)
+    variance = np.empty(len(points_m))
+    for first in range(0, len(points_m), at_once):
+        part = slice(first, first + at_once)
+        if surveyed:  # However strong an echo is, it tells no more than its station's pose allows.
+            weight = information[part, :, None] * gains
+            sums = products[part] @ (weight / (1 + weight * lasting[part, :, None]))
+        else:
+            sums = products[part] * information[part, None] @ gains
+        variance[part] = _variance_on_map(sums, height_variance(*scenario.target_height_m)).mean(1)
+    return np.sqrt(variance + 2 * scenario.shared_position_std_m**2).reshape(positions.shape[:-1])
 
 
-def _information(scenario: Scenario, points_m: np.ndarray, stages: Collection[str]) -> np.ndarray:
-    """J_xx, J_xy and J_yy for 1 m², each [point, station]."""
-    terms = np.zeros((3, len(points_m), len(scenario.stations)))
-    for index, station in enumerate(scenario.stations):
+def _measurements(
+    scenario: Scenario, points_m: np.ndarray, stages: Collection[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of each station's range and angle, [point, 2 * station]: their information for 1 m², and
+    the variance that its pose adds. Then the products of their slopes, [point, 6, 2 * station].
+    """
+    stations = scenario.stations
+    information = np.zeros((len(points_m), len(stations), 2))
+    values, slopes = linearise(np.array([pose_of(one) for one in stations]), points_m[:, None])
+    for index, station in enumerate(stations):
         budget = LinkBudget(scenario, station)
-        range_m, angle_rad = polar(station, points_m)
-        bearing = angle_rad + np.radians(station.heading_deg)
-        cos, sin = np.cos(bearing), np.sin(bearing)
         for stage in set(stages):
             echo = budget.scan(points_m) if stage == "scan" else budget.refine(points_m)
-            along = echo.range_information
-            across = echo.sine_information * (np.cos(angle_rad) / np.maximum(range_m, 1e-3)) ** 2
-            terms[..., index] += (
-                along * cos**2 + across * sin**2,
-                (along - across) * cos * sin,
-                along * sin**2 + across * cos**2,
-            )
-    return terms
+            information[:, index] += np.transpose([echo.range_information, echo.sine_information])
+    information[..., ANGLE] *= np.cos(values[..., ANGLE]) ** 2
+    station_of = np.broadcast_to(np.arange(len(stations)), values.shape[:2])
+    lasting = PoseErrors(scenario).variance(station_of, values[..., RANGE])[..., :2]
+    rows = len(points_m), 2 * len(stations)
+    slopes = slopes[:, :, :2, POINT].reshape(*rows, 3).swapaxes(1, 2)
+    first, second = np.triu_indices(3)
+    return information.reshape(rows), lasting.reshape(rows), slopes[:, first] * slopes[:, second]
+
+
+def _variance_on_map(sums: np.ndarray, height_m2: float) -> np.ndarray:
+    """The trace of J⁻¹ over x and y, from J's upper triangle on the second axis."""
+    xx, xy, xz, yy, yz, zz = sums.swapaxes(0, 1)
+    if height_m2:
+        zz = zz + 1 / height_m2
+        xx, xy, yy = xx - xz**2 / zz, xy - xz * yz / zz, yy - yz**2 / zz
+    trace, determinant = xx + yy, xx * yy - xy**2
+    fixed = determinant > 1e-13 * trace**2
+    return np.divide(trace, determinant, out=np.full_like(trace, np.inf), where=fixed)
 
 
 def _swerling_draws(stations: int) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _isac
-from ..model.geometry import Sites, polar
+from ..model.geometry import Sites, in_space, polar
 from ..model.schedule import Schedule
 from ..scenario import Scenario, Station
 from ..stations.settings import StationSettings
@@ -40,7 +40,7 @@ class LinkBudget:
         self._scan = _isac.Framer(**settings.frame).plan(_isac.Command(scan=True))
 
     def scan(self, points_m: np.ndarray) -> Echo:
-        """Stage 1, for points [n, 2]."""
+        """Stage 1, for points [n, 2] or [n, 3]."""
         array = self._station.array
         sent = np.array([self._precoder.steer(dwell).tx_weights for dwell in self._scan])
         aimed = np.sin(np.radians([dwell.angle_deg for dwell in self._scan]))
@@ -60,7 +60,7 @@ class LinkBudget:
         return Echo(best, total * self._range_information(subcarriers), 2 * steep)
 
     def refine(self, points_m: np.ndarray) -> Echo:
-        """Stage 2, for points [n, 2] that are each at the centre of their region."""
+        """Stage 2, for points that are each at the centre of their region."""
         array, subcarriers = self._station.array, self._slot.refine_subcarriers
         cells = subcarriers * self._refine.symbols if self._slot.room else 0
         per_watt, sine = self._per_watt(points_m, cells)
@@ -69,7 +69,10 @@ class LinkBudget:
         )
         if not isinstance(size_m := self._refine.region_size_m, str):
             for index in np.flatnonzero(per_watt):
-                region = _isac.Region(centre_m=points_m[index], points=3, step_m=size_m / 2)
+                *centre_m, height_m = in_space(points_m[index])
+                region = _isac.Region(
+                    centre_m=centre_m, height_m=height_m, points=3, step_m=size_m / 2
+                )
                 beam = self._precoder.steer(_isac.Dwell(stage="refine", region=region)).tx_weights
                 lit_w[index] = (
                     abs(np.vdot(self._steering(array.tx_elements, sine[index]), beam)) ** 2
@@ -87,13 +90,13 @@ class LinkBudget:
         station, waveform = self._station, self._station.waveform
         range_m, angle_rad = polar(station, points_m)
         gains = 10 ** (station.array.element_gain_dbi / 5)
-        spreading = (4 * np.pi) ** 3 * np.maximum(range_m, waveform.wavelength_m) ** 4
+        spreading = (4 * np.pi) ** 3 * np.maximum(
+            range_m - station.range_offset_m, waveform.wavelength_m
+        ) ** 4
         ratio = gains * waveform.wavelength_m**2 / spreading / max(waveform.noise_power_w, 1e-40)
         return ratio * cells * Sites.of((station,)).can_light(points_m)[:, 0], np.sin(angle_rad)
 
     def _range_information(self, subcarriers: int) -> float:
         """At a signal-to-noise ratio of 1."""
-        waveform = self._station.waveform
-        radians_per_m = 4 * np.pi * waveform.subcarrier_spacing_hz
-        radians_per_m /= waveform.wavelength_m * waveform.carrier_hz
+        radians_per_m = 2 * np.pi * self._station.waveform.subcarrier_spacing_hz * _isac.delay_of(1)
         return 2 * radians_per_m**2 * (subcarriers**2 - 1) / 12

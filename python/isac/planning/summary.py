@@ -27,10 +27,11 @@ def summarise(scenario: Scenario) -> dict[str, Any]:
     targets = scenario.targets[:_MOST_TARGETS]
     points_m = np.array([target.point_m for target in targets]).reshape(-1, 3)
     rcs_m2 = np.array([target.rcs_m2 for target in targets])
-    bounds_m = {
-        fluctuation: position_error_bound(scenario, points_m, fluctuation=fluctuation)
-        for fluctuation in {target.fluctuation for target in targets}
-    }
+    bounds_m = np.empty(len(targets))
+    kinds = [(target.rcs_m2, target.fluctuation) for target in targets]
+    for kind in set(kinds):
+        alike = [one == kind for one in kinds]
+        bounds_m[alike] = position_error_bound(scenario, points_m[alike], *kind)
     return {
         "frame_period_s": schedule.period_s,
         "stations": [
@@ -40,9 +41,7 @@ def summarise(scenario: Scenario) -> dict[str, Any]:
         "targets": [
             {
                 "position_m": list(target.position_m),
-                "error_bound_m": _finite(
-                    bounds_m[target.fluctuation][index] / math.sqrt(target.rcs_m2 or math.nan)
-                ),
+                "error_bound_m": _finite(bounds_m[index]),
             }
             for index, target in enumerate(targets)
         ],
