@@ -8,6 +8,7 @@ parameters:
 - {id: scenario, label: Scenario, dtype: raw, default: 'None', hide: part}
 - {id: station, label: Station, dtype: string, default: bs1}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+- {id: paths, label: Paths File, dtype: file_open, default: '', hide: part}
 
 inputs:
 - {label: tx, domain: stream, dtype: complex}
@@ -22,7 +23,7 @@ asserts:
 templates:
   imports: from gnuradio import isac
   make: |-
-    isac.scenario_channel(isac.as_scenario(${scenario}), ${station}, seed=${seed})
+    isac.scenario_channel(isac.as_scenario(${scenario}), ${station}, seed=${seed}, paths=${paths})
   callbacks:
   - set_scenario(isac.as_scenario(${scenario}))
 
@@ -31,5 +32,7 @@ documentation: |-
   scenario. It follows the scenario's targets while the graph runs.
 
   Scenario: the ID of a Scenario variable; None is the built-in one.
+
+  Paths File: a traced channel, in place of the scene. The stream ends after its last frame.
 
 file_format: 1

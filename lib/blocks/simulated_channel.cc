@@ -19,15 +19,15 @@ public:
     void set_targets(const std::vector<scatterer>& targets) override
     {
         const std::scoped_lock lock(d_mutex);
-        auto settings = d_channel.settings();
-        settings.targets = targets;
-        d_channel = kernels::channel(settings);
+        d_channel.set_targets(targets);
     }
 
 private:
     bool process() override
     {
         const dwell& sent = input(0).header();
+        if (d_channel.has_ended(sent.frame))
+            return false;
         d_channel.propagate(sent, input(0).samples(), reserve<sample>(0, d_channel.received(sent)));
         return true;
     }

@@ -1,37 +1,39 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/vector_code.h"
-#include "model/beams.h"
-#include "scene.h"
+#include "static_response.h"
 
 namespace gr::isac::kernels {
 
 /*!
- * The paper's equations (1) and (2): y = Hx + n, with
- * H[k,m] = Σ α exp(-j2π f_c τ) exp(j2π m T_s f_D) exp(-j2π k Δf τ) b(θ) a^H(θ).
- * τ and θ are those at the dwell's middle, and m counts from there.
+ * Turns a scene's paths into samples, by the paper's equations (1) and (2): y = Hx + n, with
+ * H[k,m] = Σ gain exp(j2π m T_s f_D) exp(-j2π k Δf τ) b(arrival) a^H(departure).
+ * The paths are those at the dwell's middle. m counts from there, and k from the carrier.
  */
 class ISAC_API channel
 {
 public:
-    explicit channel(const channel_settings& settings);
+    explicit channel(const channel_settings& settings) : d_scene(settings) {}
 
-    const channel_settings& settings() const { return d_settings; }
+    const channel_settings& settings() const { return d_scene.settings(); }
+    void set_targets(const std::vector<scatterer>& targets) { d_scene.set_targets(targets); }
 
-    //! The header of the dwell that comes back.
+    //! Whether this frame is past the last of a list of paths.
+    bool has_ended(int64_t frame) const { return d_scene.has_ended(frame); }
+
+    //! The header of the dwell that comes back. With a list of paths, it has the list's time.
     dwell received(dwell sent) const;
 
     //! Writes the received(sent).size() samples that come back.
     void propagate(const dwell& sent, const sample* in, sample* out);
 
 private:
-    struct path {
-        std::complex<double> gain; //!< at symbol 0, with the transmit beam if the tag has it
+    //! A path in one dwell.
+    struct term {
         double cycles_per_symbol;
-        double sine;
-        weights heard; //!< by each port, or by the beam of each symbol
-        const sample* ramp;
+        double departure;
+        weights gains; //!< at symbol 0: to each port, or to the beam of each symbol
+        const sample* delay;
 
         sample at(int symbol, int port, bool beam_per_symbol) const;
     };
@@ -42,10 +44,12 @@ private:
     void add_through_elements(const dwell& sent, int ports, const sample* in, sample* out);
 
     const vector_code* d_code = &vector_path();
-    channel_settings d_settings;
-    std::vector<path> d_paths;
+    scene d_scene;
+    static_response d_static;
+    std::vector<term> d_terms;
+    const sample* d_static_rows = nullptr; //!< null if the static paths are among the terms
     bool d_beam_per_symbol = false;
-    std::vector<sample> d_ramps, d_still, d_row;
+    std::vector<sample> d_delays, d_still, d_row;
 };
 
 } // namespace gr::isac::kernels

@@ -15,6 +15,7 @@ namespace {
 
 constexpr int ringing_samples = 96; // of the filters, on each side of a path
 constexpr double latest_echo_samples = 1 << 16;
+constexpr size_t most_kept_samples = 1 << 24;
 constexpr double passband = 0.41; // of the sample rate, on each side
 
 //! Each side's half of a raised cosine. Fractional delays ring for ever without one.
@@ -35,23 +36,15 @@ size_t beam_number(uint32_t gpio, const std::vector<int>& pins)
 } // namespace
 
 emulated_air::emulated_air(const channel_settings& scene, const hardware_settings& hardware)
-    : d_still_scene(scene), d_moving_scene(scene), d_hardware(hardware),
-      d_tx_channels(hardware.tx_delays_samples.size()),
+    : d_scene(scene), d_hardware(hardware), d_tx_channels(hardware.tx_delays_samples.size()),
       d_rx_channels(hardware.rx_delays_samples.size())
 {
-    check_scene(scene);
     const bool digital = hardware.codebook_deg.empty();
     require(d_tx_channels == size_t(digital ? scene.tx_elements : 1) &&
                 d_rx_channels == size_t(digital ? scene.rx_elements : 1) &&
                 hardware.leakage.size() ==
                     hardware.leakage_delays_s.size() * scene.tx_elements * scene.rx_elements,
             "the emulated hardware does not fit the scene's arrays");
-    // Both scenes keep every scatterer, because its place in the list keys its fluctuation.
-    d_moving_scene.clutter.clear();
-    for (size_t i = 0; i < scene.targets.size(); ++i)
-        (scene.targets[i].velocity_mps == vector2{} ? d_moving_scene : d_still_scene)
-            .targets[i]
-            .rcs_m2 = 0;
 }
 
 emulated_air::spectrum emulated_air::delay_by(double samples) const
@@ -94,6 +87,7 @@ void emulated_air::prepare(double longest_delay_samples)
     d_inverse.emplace(size, +1);
     d_tx_filters = filters(h.tx_taps, h.tx_delays_samples);
     d_rx_filters = filters(h.rx_taps, h.rx_delays_samples);
+    d_static.clear();
     d_leakage_delays.clear();
     for (double delay_s : h.leakage_delays_s)
         d_leakage_delays.push_back(delay_by(delay_s * h.sample_rate_hz));
@@ -101,53 +95,64 @@ void emulated_air::prepare(double longest_delay_samples)
 
 void emulated_air::set_beams(uint32_t gpio)
 {
+    const auto& s = d_scene.settings();
     const auto& angles = d_hardware.codebook_deg;
     const auto beam = [&](const std::vector<int>& pins, int elements) {
         const size_t number = beam_number(gpio, pins);
         const bool stored = number < angles.size();
-        return steering_vector(elements, d_still_scene.spacing_wavelengths,
+        return steering_vector(elements, s.spacing_wavelengths,
                                stored ? std::sin(radians(angles[number])) : 0,
                                stored / std::sqrt(elements));
     };
     if (angles.empty())
         return;
-    d_tx_beam = beam(d_hardware.tx_pins, d_still_scene.tx_elements);
-    d_rx_beam = beam(d_hardware.rx_pins, d_still_scene.rx_elements);
+    d_tx_beam = with_errors(beam(d_hardware.tx_pins, s.tx_elements), s.tx_errors);
+    d_rx_beam = with_receive_errors(beam(d_hardware.rx_pins, s.rx_elements), s.rx_errors);
 }
 
 //! What each channel sends towards a direction, or hears from it.
 weights emulated_air::towards(double sine, bool transmit) const
 {
-    const auto& s = d_still_scene;
+    const auto& s = d_scene.settings();
     const int elements = transmit ? s.tx_elements : s.rx_elements;
     if (d_hardware.codebook_deg.empty())
-        return steering_vector(elements, s.spacing_wavelengths, sine);
+        return with_errors(steering_vector(elements, s.spacing_wavelengths, sine),
+                           transmit ? s.tx_errors : s.rx_errors);
     const sample gain =
         beam_gain((transmit ? d_tx_beam : d_rx_beam).data(), elements, s.spacing_wavelengths, sine);
     return {transmit ? gain : std::conj(gain)};
 }
 
-std::vector<echo> emulated_air::echoes(bool moving, const stretch& part, int64_t sample) const
+std::vector<path> emulated_air::paths(scene::sources wanted, const stretch& part, int64_t sample)
 {
-    const double rate_hz = d_hardware.sample_rate_hz;
-    auto found = echoes_at(moving ? d_moving_scene : d_still_scene, part.frame,
-                           part.time_s + double(sample) / rate_hz, part.empty);
-    const auto silent = [&](const echo& path) {
-        return path.amplitude == 0 || path.delay_s * rate_hz > latest_echo_samples;
-    };
-    found.erase(std::remove_if(found.begin(), found.end(), silent), found.end());
-    return found;
+    const double time_s = part.time_s + double(sample) / d_hardware.sample_rate_hz;
+    return d_scene.paths_at({part.frame, time_s, part.frame_start_s, part.empty}, wanted);
 }
 
-void emulated_air::sum_still_paths(const stretch& part)
+void emulated_air::add_still(const path& way, signals& pairs) const
 {
-    const auto& s = d_still_scene;
-    d_still.resize(d_rx_channels * d_tx_channels);
-    for (spectrum& pair : d_still)
-        pair.assign(d_size, {});
+    const double delay_samples = way.delay_s * d_hardware.sample_rate_hz;
+    if (delay_samples > latest_echo_samples)
+        return;
+    const spectrum delay = delay_by(delay_samples);
+    const weights out = towards(way.departure, true), back = towards(way.arrival, false);
+    for (size_t pair = 0; pair < pairs.size(); ++pair)
+        d_code->add_scaled(
+            delay.data(), sample(way.gain) * back[pair / d_tx_channels] * out[pair % d_tx_channels],
+            pairs[pair].data(), d_size);
+}
+
+const signals& emulated_air::static_response(uint32_t gpio)
+{
+    if (const auto known = d_static.find(gpio); known != d_static.end())
+        return known->second;
+    if (d_static.size() * d_rx_channels * d_tx_channels * d_size > most_kept_samples)
+        d_static.clear();
+    const auto& s = d_scene.settings();
+    signals& pairs = d_static[gpio] = signals(d_rx_channels * d_tx_channels, spectrum(d_size));
     const sample* coupling = d_hardware.leakage.data();
     for (const spectrum& delay : d_leakage_delays) {
-        weights gains(d_still.size());
+        weights gains(pairs.size());
         for (int r = 0; r < s.rx_elements; ++r)
             for (int t = 0; t < s.tx_elements; ++t, ++coupling)
                 if (d_tx_beam.empty())
@@ -155,17 +160,11 @@ void emulated_air::sum_still_paths(const stretch& part)
                 else
                     gains[0] += std::conj(d_rx_beam[r]) * *coupling * d_tx_beam[t];
         for (size_t pair = 0; pair < gains.size(); ++pair)
-            d_code->add_scaled(delay.data(), gains[pair], d_still[pair].data(), d_size);
+            d_code->add_scaled(delay.data(), gains[pair], pairs[pair].data(), d_size);
     }
-    for (const echo& path : echoes(false, part, 0)) {
-        const spectrum delay = delay_by(path.delay_s * d_hardware.sample_rate_hz);
-        const sample gain(path.amplitude * turn(-s.carrier_hz * path.delay_s));
-        const weights out = towards(path.sine, true), back = towards(path.sine, false);
-        for (size_t pair = 0; pair < d_still.size(); ++pair)
-            d_code->add_scaled(delay.data(),
-                               gain * back[pair / d_tx_channels] * out[pair % d_tx_channels],
-                               d_still[pair].data(), d_size);
-    }
+    for (const path& way : d_scene.static_paths())
+        add_still(way, pairs);
+    return pairs;
 }
 
 //! Passes a spectrum through a receive channel, and adds its samples from `at` on.
@@ -186,23 +185,24 @@ void emulated_air::add_to(
         d_code->add_scaled(block + first, 1.f, out, count);
 }
 
-void emulated_air::add_mover(const echo& path, int count, signals& heard, int64_t at)
+void emulated_air::add_mover(const path& way, int count, signals& heard, int64_t at)
 {
-    const double rate_hz = d_hardware.sample_rate_hz, cycles = path.doppler_hz / rate_hz;
-    const weights out = towards(path.sine, true), back = towards(path.sine, false);
+    const double rate_hz = d_hardware.sample_rate_hz, cycles = way.doppler_hz / rate_hz;
+    if (way.delay_s * rate_hz > latest_echo_samples)
+        return;
+    const weights out = towards(way.departure, true), back = towards(way.arrival, false);
     d_scaled.assign(d_size, {});
     for (size_t t = 0; t < d_tx_channels; ++t)
         d_code->add_scaled(d_radiated[t].data(), out[t], d_scaled.data(), d_size);
     d_sum.assign(d_size, {});
-    d_code->add_product(d_scaled.data(), delay_by(path.delay_s * rate_hz).data(), d_sum.data(),
+    d_code->add_product(d_scaled.data(), delay_by(way.delay_s * rate_hz).data(), d_sum.data(),
                         d_size);
     // The carrier's phase holds for the block's middle, and turns on either side.
     spectrum turning(d_size);
-    phase_ramp(-d_still_scene.carrier_hz * path.delay_s - cycles * (count / 2 + ringing_samples),
-               cycles, turning.data(), d_size);
+    phase_ramp(-cycles * (count / 2 + ringing_samples), cycles, turning.data(), d_size);
     for (size_t r = 0; r < d_rx_channels; ++r) {
         d_scaled.assign(d_size, {});
-        d_code->add_scaled(d_sum.data(), back[r] * float(path.amplitude), d_scaled.data(), d_size);
+        d_code->add_scaled(d_sum.data(), back[r] * sample(way.gain), d_scaled.data(), d_size);
         add_to(d_scaled, r, turning.data(), heard, at);
     }
 }
@@ -212,13 +212,18 @@ void emulated_air::propagate(const signals& sent,
                              signals& heard,
                              int64_t shift)
 {
-    double longest_s = 0;
-    for (bool moving : {false, true})
-        for (const echo& path : echoes(moving, part, part.first))
-            longest_s = std::max(longest_s, path.delay_s);
-    prepare(longest_s * d_hardware.sample_rate_hz);
+    double longest = 0;
+    const auto changing = paths(scene::sources::all, part, part.first);
+    for (const auto* group : {&changing, &d_scene.static_paths()})
+        for (const path& way : *group)
+            if (const double delay = way.delay_s * d_hardware.sample_rate_hz;
+                delay <= latest_echo_samples)
+                longest = std::max(longest, delay);
+    prepare(longest);
     set_beams(part.gpio);
-    sum_still_paths(part);
+    d_still = static_response(part.gpio);
+    for (const path& way : paths(scene::sources::still, part, 0))
+        add_still(way, d_still);
     d_radiated.resize(d_tx_channels);
 
     const int64_t end = part.first + part.count;
@@ -239,8 +244,8 @@ void emulated_air::propagate(const signals& sent,
                                     d_sum.data(), d_size);
             add_to(d_sum, r, nullptr, heard, at);
         }
-        for (const echo& path : echoes(true, part, first + count / 2))
-            add_mover(path, count, heard, at);
+        for (const path& way : paths(scene::sources::moving, part, first + count / 2))
+            add_mover(way, count, heard, at);
     }
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "channel/apertures.h"
 #include "channel/scene.h"
 #include "dsp/fft.h"
 #include "dsp/vector_code.h"
@@ -8,6 +9,7 @@
 #include "settings.h"
 #include "uhd_formats.h"
 
+#include <map>
 #include <optional>
 
 namespace gr::isac::radio {
@@ -18,12 +20,13 @@ struct stretch {
     uint32_t gpio;
     double time_s; //!< of the burst's first sample, in the scene
     int64_t frame;
+    double frame_start_s;
     bool empty; //!< the targets have not come yet
 };
 
 /*!
  * From the transmit converters to the receive converters, by fast convolution: the channels'
- * filters, leakage, and each echo with its fractional delay and with its Doppler shift turning from
+ * filters, leakage, and each path with its fractional delay and with its Doppler shift turning from
  * sample to sample. It knows nothing of symbols, so a late echo spills into the next.
  */
 class emulated_air
@@ -45,9 +48,10 @@ private:
     signals filters(const std::vector<sample>& taps, const std::vector<double>& delays) const;
     void set_beams(uint32_t gpio);
     kernels::weights towards(double sine, bool transmit) const;
-    std::vector<kernels::echo> echoes(bool moving, const stretch& part, int64_t sample) const;
-    void sum_still_paths(const stretch& part);
-    void add_mover(const kernels::echo& path, int count, signals& heard, int64_t at);
+    std::vector<path> paths(kernels::scene::sources wanted, const stretch& part, int64_t sample);
+    void add_still(const path& way, signals& pairs) const;
+    const signals& static_response(uint32_t gpio);
+    void add_mover(const path& way, int count, signals& heard, int64_t at);
     void add_to(const spectrum& arriving,
                 size_t channel,
                 const sample* turning,
@@ -55,13 +59,15 @@ private:
                 int64_t at);
 
     const kernels::vector_code* d_code = &kernels::vector_path();
-    channel_settings d_still_scene, d_moving_scene;
+    kernels::scene d_scene;
     const hardware_settings d_hardware;
     const size_t d_tx_channels, d_rx_channels;
     int d_size = 0, d_spread = 0;
     std::optional<kernels::fft> d_forward, d_inverse;
     kernels::weights d_tx_beam, d_rx_beam;
     signals d_tx_filters, d_rx_filters, d_leakage_delays;
+    std::map<uint32_t, signals>
+        d_static;       //!< leakage and static paths, for each setting of the beams
     signals d_still;    //!< [receive channel][transmit channel], flattened
     signals d_radiated; //!< the spectra of the block in hand
     spectrum d_sum, d_scaled;

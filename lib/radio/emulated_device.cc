@@ -180,7 +180,8 @@ std::vector<stretch> emulated_device::stretches_of(const span& sent)
             break;
         if (!parts.empty())
             parts.back().count = first - parts.back().first;
-        parts.push_back({first, sent.samples - first, pins, time_s, frame, !d_epoch || frame < 0});
+        parts.push_back({first, sent.samples - first, pins, time_s, frame,
+                         double(frame) * d_frame_period_s, !d_epoch || frame < 0});
     }
     return parts;
 }

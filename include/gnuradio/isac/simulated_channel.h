@@ -8,9 +8,9 @@
 namespace gr::isac {
 
 /*!
- * The front end of a simulation: echoes of moving scatterers, and noise.
+ * The front end of a simulation: the paths of a scene or of a list, and noise.
  *
- * Input: precoded dwells. Output: received dwells.
+ * Input: precoded dwells. Output: received dwells, which end with a list's last frame.
  */
 class ISAC_API simulated_channel : virtual public gr::block
 {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "bindings.h"
+#include "scene.h"
 
 PYBIND11_MODULE(_isac, module)
 {
@@ -8,6 +8,7 @@ PYBIND11_MODULE(_isac, module)
     gr::isac::bind_records(module);
     gr::isac::bind_plain_data(module);
     gr::isac::bind_model(module);
+    gr::isac::bind_scene(module);
     gr::isac::bind_blocks(module);
     gr::isac::bind_kernels(module);
     gr::isac::bind_radio(module);

@@ -3,7 +3,6 @@
 
 #include "stream/dwell_tag.h"
 
-#include <gnuradio/isac/channel_settings.h>
 #include <gnuradio/isac/messages.h>
 
 namespace gr::isac {
@@ -24,7 +23,6 @@ void bind_records(py::module& module)
     bind_record<range_angle_map>(module, "RangeAngleMap", "The picture of one scan.");
     bind_record<look>(module, "Look", "What one station saw in one region.");
     bind_record<end_of_stream>(module, "EndOfStream", "The last message of a receiver.");
-    bind_record<scatterer>(module, "Scatterer", "A point in a simulated scene.");
 }
 
 } // namespace gr::isac

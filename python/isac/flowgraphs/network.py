@@ -2,12 +2,14 @@
 """All stations and the fusion center in one flowgraph."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from .. import _isac
 from ..blocks.fusion_center import fusion_center
 from ..blocks.message_block import MessageSink
 from ..blocks.station import station, with_room
+from ..channel.paths import PathsLike, as_paths
 from ..radio import usrp_front_end
 from ..results import FrameResult
 from ..scenario import Scenario
@@ -18,11 +20,11 @@ from .running import Flowgraph
 FrontEnd = Callable[[Scenario, str, int], Any]
 
 
-def simulated_front_end(scenario: Scenario, name: str, seed: int) -> Any:
-    """The scenario's scene as one station sees it, through the emulated USRP if it has a radio."""
+def simulated_front_end(scenario: Scenario, name: str, seed: int, paths: PathsLike = None) -> Any:
+    """One station's simulated channel, through the emulated USRP if it has a radio."""
     if scenario.station(name).radio:
-        return usrp_front_end(scenario, name, emulate=True, seed=seed, lock_step=True)
-    channel = _isac.simulated_channel(**StationSettings(scenario, name, seed).channel)
+        return usrp_front_end(scenario, name, emulate=True, seed=seed, lock_step=True, paths=paths)
+    channel = _isac.simulated_channel(**StationSettings(scenario, name, seed, paths).channel)
     return with_room(channel, scenario.station(name))
 
 
@@ -34,6 +36,7 @@ class Network(Flowgraph):
         seed: of all random symbols, cross-sections and noise.
         front_end: makes each station's; the simulated channel by default.
         lock_step: see `fusion_center`.
+        paths: a paths file, as the simulated channel. The run ends with its frames at the latest.
     """
 
     def __init__(
@@ -43,8 +46,13 @@ class Network(Flowgraph):
         seed: int = 0,
         front_end: FrontEnd = simulated_front_end,
         lock_step: bool = True,
+        paths: PathsLike = None,
     ) -> None:
         super().__init__("network")
+        if paths and front_end is not simulated_front_end:
+            raise ValueError("paths are for the simulated channel. Give them or a front_end.")
+        if read := as_paths(paths, scenario):
+            frames, front_end = read.frames_of(frames), partial(simulated_front_end, paths=read)
         self.center = fusion_center(scenario, frames, lock_step)
         self.center.listen(self._outbox.put)
         self.stations: dict[str, station] = {}

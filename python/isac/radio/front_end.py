@@ -6,11 +6,13 @@ from typing import Any
 
 from gnuradio import gr
 
+from ..channel.paths import Paths, PathsLike, as_paths
 from ..errors import InputError
 from ..scenario import Scenario, Station
 from ..stations.settings import StationSettings
 from .calibration import Calibration, path_of, read_calibration, require_settings
 from .emulator import Emulator
+from .emulator.retiming import retimers
 from .reference import Reflector, calibrate, restarted
 from .responses import delayed, inverses
 from .sounding import band_edge, clipping_mend
@@ -43,6 +45,7 @@ class usrp_front_end(gr.hier_block2):
             unless the station's calibration file was made on the emulator.
         seed: the emulated start: delays, phases, noise and faults.
         lock_step: the emulated clock waits for the host. A device's cannot.
+        paths: the emulator's channel, in place of the scene.
     """
 
     def __init__(
@@ -53,6 +56,7 @@ class usrp_front_end(gr.hier_block2):
         emulate: bool = False,
         seed: int = 0,
         lock_step: bool = False,
+        paths: PathsLike = None,
     ) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "usrp_front_end", stream, stream)
@@ -60,10 +64,16 @@ class usrp_front_end(gr.hier_block2):
         radio_of(scenario, station)
         if lock_step and not emulate:
             raise InputError("lock_step: a device's clock does not wait. Let the station run free.")
-        path = path_of(scenario, station)
+        if paths and not emulate:
+            raise InputError(
+                "paths: a device hears its real surroundings. Emulate it, or give none."
+            )
+        paths, path = as_paths(paths, scenario), path_of(scenario, station)
         stored = _stored(path, station, emulate)
         self.emulator = (
-            Emulator(scenario, station, seed, follows_host=not lock_step) if emulate else None
+            Emulator(scenario, station, seed, follows_host=not lock_step, paths=paths)
+            if emulate
+            else None
         )
         self.usrp = Usrp(scenario, station, self.emulator or gr_uhd())
         if not (stored or emulate):
@@ -72,7 +82,7 @@ class usrp_front_end(gr.hier_block2):
                 "calibrate, or name the file in radio.calibration."
             )
         timer = BurstTimer(self.usrp, paced=not lock_step)
-        self.calibration = restarted(timer, stored or _emulated(scenario, station))
+        self.calibration = restarted(timer, stored or _emulated(scenario, station, paths))
         frame = StationSettings(scenario, name).frame
         self._epoch = None if lock_step else Epoch.shared(frame["frame_period_s"])
         timer.begin(self._epoch, self.emulator.begin_scene if self.emulator else None)
@@ -83,7 +93,11 @@ class usrp_front_end(gr.hier_block2):
             bursts_ahead=frame["frames_ahead"] * (2 if scenario.fusion.sharing == "time" else 1),
             **_corrections(station, self.calibration),
         )
-        self._radio.connect(self, self, self)
+        ends = retimers(paths, frame["frame_period_s"]) if paths else (self, self)
+        if paths:
+            self.connect(self, ends[0])
+            self.connect(ends[1], self)
+        self._radio.connect(self, *ends)
 
     @property
     def first_frame(self) -> int | None:
@@ -122,9 +136,9 @@ def _stored(path: Path, station: Station, emulate: bool) -> Calibration | None:
     return calibration
 
 
-def _emulated(scenario: Scenario, station: Station) -> Calibration:
+def _emulated(scenario: Scenario, station: Station, paths: Paths | None) -> Calibration:
     """A calibration from an earlier start of the emulated unit."""
-    earlier = Emulator(scenario, station, start=1)
+    earlier = Emulator(scenario, station, start=1, paths=paths, as_bench=True)
     timer = BurstTimer(Usrp(scenario, station, earlier), paced=False)
     return calibrate(timer, Reflector.ahead_of(station), earlier, emulated=True)
 

@@ -4,7 +4,8 @@
 from .loading import from_dict, load
 from .model import Scenario
 from .radio import Radio
-from .sections import Array, Clutter, Fusion, Refine, Scan, Site, Target, Tracker, Waveform
+from .scene import Clutter, Target, Wall
+from .sections import Array, Fusion, Refine, Scan, Site, Tracker, Waveform
 from .tree import Station
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "Station",
     "Target",
     "Tracker",
+    "Wall",
     "Waveform",
     "from_dict",
     "load",

@@ -35,6 +35,7 @@ def check_scenario(scenario: ScenarioKeys) -> None:
             f"of {MAX_NETWORK_CELLS}.\nUse fewer stations, subcarriers, symbols or elements.",
         )
     _check_scatterers(scenario)
+    _check_ground(scenario)
 
 
 def _check_names(scenario: ScenarioKeys) -> None:
@@ -165,6 +166,16 @@ def _checked_cells(station: Station, refine: Refine, path: KeyPath) -> int:
                 f"samples, over the limit of {MAX_ARRAY_CELLS}.\nLower one of them.",
             )
     return sum(math.prod(factors.values()) for factors in arrays)
+
+
+def _check_ground(scenario: ScenarioKeys) -> None:
+    for station in scenario.stations if scenario.ground else ():
+        if station.height_m <= 0:
+            raise Fault(
+                ("ground",),
+                f"{station.name} is not above it, so its bounce would cancel every echo.\n"
+                "Give each station's position_m as [x, y, z].",
+            )
 
 
 def _check_scatterers(scenario: ScenarioKeys) -> None:

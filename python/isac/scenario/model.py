@@ -109,7 +109,10 @@ def _resolve(given: dict[str, Any]) -> Scenario:
     for index, own in enumerate(given["stations"]):
         path = ("stations", index)
         stations.append(_validate(Station, own | _sections(own, given, path, shared), path))
-    return _validate(Scenario, given | shared | {"stations": stations}, ())
+    scenario = _validate(Scenario, given | shared | {"stations": stations}, ())
+    if scenario.is_flat:
+        return scenario
+    return scenario.copy(update={"targets": tuple(one.standing() for one in scenario.targets)})
 
 
 def _sections(

@@ -261,21 +261,3 @@ class Site(Section):
         if heights_m and heights_m[0] > heights_m[1]:
             raise ValueError("the lowest is above the highest. Write [lowest, highest].")
         return heights_m
-
-
-class Target(Section, Placed):
-    """A simulated point target."""
-
-    position_m: tuple[float, ...] = position("Position at time 0")
-    velocity_mps: tuple[float, float] = parameter((0.0, 0.0), "Constant velocity", ge=-1e5, le=1e5)
-    rcs_m2: float = parameter(1.0, "Mean radar cross-section", ge=0, le=1e12)
-    fluctuation: Literal["swerling1", "none"] = parameter(
-        "swerling1", "Draw the cross-section anew for each station and frame, or hold it"
-    )
-
-
-class Clutter(Section, Placed):
-    """A simulated static scatterer."""
-
-    position_m: tuple[float, ...] = position("Position")
-    rcs_m2: float = parameter(1.0, "Radar cross-section", ge=0, le=1e12)

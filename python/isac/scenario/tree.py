@@ -6,15 +6,14 @@ from typing import Literal
 
 from .parameter import REQUIRED, Section, parameter, pydantic
 from .radio import Radio
+from .scene import Clutter, Target, Wall
 from .sections import (
     Array,
-    Clutter,
     Fusion,
     Placed,
     Refine,
     Scan,
     Site,
-    Target,
     Tracker,
     Waveform,
     on_earth,
@@ -98,6 +97,8 @@ class ScenarioKeys(Section):
     stations: tuple[Station, ...] = parameter(REQUIRED, "The base stations", most=1000)
     targets: tuple[Target, ...] = parameter((), "Simulated targets", most=4096)
     clutter: tuple[Clutter, ...] = parameter((), "Simulated static scatterers", most=10_000)
+    walls: tuple[Wall, ...] = parameter((), "Simulated walls", most=256)
+    ground: bool = parameter(False, "Whether the simulated ground reflects")
 
     @property
     def target_height_m(self) -> tuple[float, float]:

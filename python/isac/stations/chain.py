@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 
 from .. import _isac
 from .._isac import Command, Dwell, Look, ScanReport
+from ..channel.paths import PathsLike, as_paths
 from ..errors import InputError
 from ..fusion import Center
 from ..fusion.estimator import Cue
@@ -86,8 +87,10 @@ class _SimulatedFrontEnd(FrontEnd):
 class SimulatedStation(Chain):
     """What a `station` block and its simulated channel do."""
 
-    def __init__(self, scenario: Scenario, name: str, seed: int = 0) -> None:
-        settings = StationSettings(scenario, name, seed)
+    def __init__(
+        self, scenario: Scenario, name: str, seed: int = 0, paths: PathsLike = None
+    ) -> None:
+        settings = StationSettings(scenario, name, seed, paths)
         super().__init__(scenario, name, _SimulatedFrontEnd(settings))
         for frame in range(-settings.frame["learning_frames"], 0):
             self.learn(frame)
@@ -132,8 +135,15 @@ def run(
 
 
 def simulate(
-    scenario: Scenario, frames: int = 1, seed: int = 0, cue: Cue | None = None
+    scenario: Scenario,
+    frames: int = 1,
+    seed: int = 0,
+    cue: Cue | None = None,
+    paths: PathsLike = None,
 ) -> Iterator[FrameResult]:
     """The frames that the flowgraph gives for this seed on the simulated channel."""
-    stations = {one.name: SimulatedStation(scenario, one.name, seed) for one in scenario.stations}
-    return run(scenario, stations, frames, cue)
+    read = as_paths(paths, scenario)
+    stations = {
+        one.name: SimulatedStation(scenario, one.name, seed, read) for one in scenario.stations
+    }
+    return run(scenario, stations, read.frames_of(frames) if read else frames, cue)

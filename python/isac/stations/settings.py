@@ -5,10 +5,10 @@ import hashlib
 import math
 from typing import Any
 
-from .. import _isac
+from ..channel.paths import PathsLike, as_paths
+from ..channel.scene import element_errors, scene_keywords, surveyed_pose, true_pose
 from ..model.schedule import Schedule
 from ..scenario import Scenario
-from ..scenario.sections import Placed
 
 _Keywords = dict[str, Any]
 
@@ -18,11 +18,14 @@ class StationSettings:
 
     For example `isac.periodogram(**settings.periodogram)`. The attributes are `frame`,
     `precoder`, `channel`, `background`, `periodogram`, `detector` and `refiner`. Only `channel`
-    holds the scene. Each station draws its own random numbers from `seed` and its name.
+    holds the scene, or the file of `paths` in its place. Each station draws its own random
+    numbers from `seed` and its name.
     """
 
-    def __init__(self, scenario: Scenario, name: str, seed: int = 0) -> None:
-        self.scenario = scenario
+    def __init__(
+        self, scenario: Scenario, name: str, seed: int = 0, paths: PathsLike = None
+    ) -> None:
+        self.scenario, self._paths = scenario, as_paths(paths, scenario)
         self.station = station = scenario.station(name)
         digest = hashlib.blake2b(f"{seed} {station.name}".encode(), digest_size=8).digest()
         self._seed = int.from_bytes(digest, "little")
@@ -31,7 +34,7 @@ class StationSettings:
             waveform, "carrier_hz", "subcarrier_spacing_hz", "fft_size", "cyclic_prefix_samples"
         ) | _pick(waveform, "symbol_period_s")
         self._arrays = _pick(array, "tx_elements", "rx_elements", "spacing_wavelengths")
-        self._site = _pick(station, "heading_deg", "range_offset_m") | _place(station)
+        self._site = surveyed_pose(station)
 
     @property
     def frame(self) -> _Keywords:
@@ -84,12 +87,9 @@ class StationSettings:
         return {
             **self._ofdm,
             **self._arrays,
-            **self._site,
-            "targets": [_isac.Scatterer(**one.dict() | _place(one)) for one in scenario.targets],
-            "clutter": [
-                _isac.Scatterer(**one.dict() | _place(one), fluctuation="none")
-                for one in scenario.clutter
-            ],
+            **true_pose(scenario, station, self._seed),
+            **element_errors(station, self._seed),
+            **(self._paths.keywords(station) if self._paths else scene_keywords(scenario)),
             "element_gain_dbi": station.array.element_gain_dbi,
             "noise_psd_w_per_hz": station.waveform.noise_psd_w_per_hz,
             "empty_while_learning": station.scan.background != "adaptive",
@@ -134,10 +134,6 @@ class StationSettings:
             "station": station.name,
             "noise_psd_w_per_hz": station.waveform.noise_psd_w_per_hz if trusted else 0,
         }
-
-
-def _place(section: Placed) -> _Keywords:
-    return {"position_m": section.map_m, "height_m": section.height_m}
 
 
 def _pick(source: object, *names: str) -> _Keywords:

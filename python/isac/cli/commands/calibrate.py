@@ -61,7 +61,7 @@ def command(
     target = path_of(scenario, station)
     _protect(target, emulate)
     with replacing(target) as temporary:
-        emulator = Emulator(scenario, station, seed, start=1) if emulate else None
+        emulator = Emulator(scenario, station, seed, start=1, as_bench=True) if emulate else None
         usrp = Usrp(scenario, station, emulator or gr_uhd())
         bench: Bench = emulator or _Person(usrp)
         result = calibrate(BurstTimer(usrp, paced=not emulate), reference, bench, emulated=emulate)

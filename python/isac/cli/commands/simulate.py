@@ -1,16 +1,27 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`gr_isac simulate`."""
 
-import click
+from functools import partial
 
+import click
+from click.core import ParameterSource
+
+from ...channel.paths import Paths
 from ...flowgraphs import Network
 from ...flowgraphs.network import simulated_front_end
 from .. import options, radios
 from ..live import reporter
+from ..terminal import warn
 
 
 @click.command("simulate")
 @click.argument("path", metavar="[SCENARIO]", required=False)
+@click.option(
+    "--paths",
+    "paths_file",
+    metavar="FILE",
+    help="Take the channel from a paths file, not from the scene, and run all its frames.",
+)
 @options.frames(default=10)
 @options.seed
 @options.overrides
@@ -20,6 +31,7 @@ from ..live import reporter
 @radios.record
 def command(
     path: str | None,
+    paths_file: str | None,
     frames: int,
     seed: int,
     overrides: tuple[str, ...],
@@ -33,9 +45,26 @@ def command(
     With no SCENARIO, it is the paper's three stations and target, with the default algorithms.
     A station with a `radio` section runs on the emulated USRP.
     """
-    scenario = options.load_scenario(path, overrides)
-    network = Network(scenario, frames, seed, radios.recording(simulated_front_end, record, True))
+    scenario = options.load_scenario(path, overrides, simulated=paths_file is None)
+    paths = None if paths_file is None else Paths(paths_file, scenario)
+    if paths:
+        for note in paths.notes:
+            warn(note)
+        frames = _frames_of(paths, frames)
+    front_end = radios.recording(partial(simulated_front_end, paths=paths), record, True)
+    network = Network(scenario, frames, seed, front_end)
     maps = network.keep_maps() if plot else None
     report = reporter(gui, network)
     with radios.accounting(network.front_ends.values()):
         report(scenario, network.results(), frames=frames, as_json=as_json, plot=plot, maps=maps)
+
+
+def _frames_of(paths: Paths, frames: int) -> int:
+    """All the file's, unless --frames asks for fewer."""
+    given = (
+        click.get_current_context().get_parameter_source("frames") is ParameterSource.COMMANDLINE
+    )
+    count = paths.frames_of(frames if given else 0)
+    if given and count < frames:
+        warn(f"--frames: {paths.source} has only {count}.")
+    return count

@@ -5,6 +5,8 @@ from typing import Any
 
 from ... import _isac
 from ..._isac import SPEED_OF_LIGHT_MPS
+from ...channel.paths import Paths
+from ...channel.scene import surveyed_pose
 from ...model.schedule import Schedule
 from ...scenario import Scenario, Station
 from ...stations.settings import StationSettings
@@ -15,12 +17,24 @@ from .hardware import draw_hardware
 from .levels import levels_of, reflector_rcs_m2
 from .models import arguments, model_of
 
+_ON_THE_BENCH: dict[str, Any] = {
+    "range_offset_m": 0,
+    "tx_errors": [],
+    "rx_errors": [],
+    "walls": [],
+    "ground": False,
+    "paths": None,
+}
+
 
 class Emulator:
     """Stands in for `gnuradio.uhd` as the maker of a USRP Sink and Source, and owns their scene.
 
     Each `seed` and `start` gives the device other delays and phases. Unless `follows_host`, its
-    clock waits for the samples. It is also the bench of an emulated calibration.
+    clock waits for the samples. `paths` take the place of the scene.
+
+    With `as_bench` it is the bench of an emulated calibration, which has no walls, and none of the
+    station's errors: those are what a calibration leaves.
     """
 
     def __init__(
@@ -31,13 +45,17 @@ class Emulator:
         *,
         start: int = 0,
         follows_host: bool = False,
+        paths: Paths | None = None,
+        as_bench: bool = False,
     ) -> None:
         model = model_of(radio_of(scenario, station))
         self._board = Board(model, follows_host=follows_host)
         self._period_s = Schedule(scenario).period_s
-        self._scene = StationSettings(scenario, station.name, seed).channel
+        self._scene = StationSettings(scenario, station.name, seed, paths).channel
+        if as_bench:
+            self._scene |= surveyed_pose(station) | _ON_THE_BENCH
         self._scene["seed"] ^= start
-        self._station, self._levels = station, levels_of(scenario, station)
+        self._station, self._levels = station, levels_of(scenario, station, paths)
         self._hardware = draw_hardware(station, model, self._levels, [seed % 2**64, start])
         self._hardware["sample_rate_hz"] = station.waveform.sample_rate_hz
         self.clear()
@@ -75,8 +93,13 @@ class Emulator:
     def place_reflector(self, position_m: tuple[float, float]) -> None:
         """A corner reflector joins the scene, of a size that the receiver can measure."""
         rcs_m2 = reflector_rcs_m2(self._station, self._board.model, self._levels, position_m)
-        reflector = _isac.Scatterer(position_m=position_m, rcs_m2=rcs_m2, fluctuation="none")
-        clutter = [*self._scene["clutter"], reflector]
+        reflector = _isac.Scatterer(
+            position_m=position_m,
+            height_m=self._station.height_m,
+            rcs_m2=rcs_m2,
+            fluctuation="none",
+        )
+        clutter = [*self._scene.get("clutter", ()), reflector]
         self._board.engine.configure(self._scene | {"clutter": clutter}, self._hardware)
 
     def connect_cable(self, tx: int, rx: int, length_m: float) -> None:

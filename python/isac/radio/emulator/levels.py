@@ -4,9 +4,14 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from ... import _isac
+from ...channel.paths import Paths
 from ...scenario import Scenario, Station
 from ...scenario.radio import gain_of
 from ...scenario.tree import channels_of
+from ...stations.settings import StationSettings
 from .models import Model
 
 # The receive converter's full scale at the antenna port, at a gain of 0 dB.
@@ -38,7 +43,7 @@ class Levels:
     rx_gain: float
 
 
-def levels_of(scenario: Scenario, station: Station) -> Levels:
+def levels_of(scenario: Scenario, station: Station, paths: Paths | None = None) -> Levels:
     """The levels that the radio section gives. If it gives none, those that suit the scene."""
     radio, waveform, array = station.radio, station.waveform, station.array
     assert radio
@@ -53,10 +58,7 @@ def levels_of(scenario: Scenario, station: Station) -> Levels:
 
     leakage = _within(_USUAL_LEAKAGE, *(ratio * noise / sent for ratio in _LEAKAGE_OVER_NOISE))
     leakage = _within(leakage, *_LEAKAGE_BOUNDS)
-    echoes = math.hypot(
-        *(_FLUCTUATION * _echo(station, one.point_m, one.rcs_m2) for one in scenario.targets),
-        *(_echo(station, one.point_m, one.rcs_m2) for one in scenario.clutter),
-    )
+    echoes = _all_echoes(scenario, station, paths)
     # At worst, the paths of all the elements behind one receive channel add in phase.
     elements = array.tx_elements * (array.rx_elements if radio.codebook_deg else 1)
     loudest = math.sqrt(power_w * elements) * (leakage + echoes)
@@ -74,6 +76,23 @@ def reflector_rcs_m2(
     noise = math.hypot(levels.noise * levels.rx_gain, 2.0**-model.converter_bits)
     wanted = _within(heard, _LEAST_REFLECTOR_OVER_NOISE * noise, _LOUDEST_SIGNAL)
     return _USUAL_REFLECTOR_M2 * (wanted / heard) ** 2
+
+
+def _all_echoes(scenario: Scenario, station: Station, paths: Paths | None) -> float:
+    """The amplitude of all paths together, between two elements, with room for them to swell."""
+    points = (
+        0.0
+        if paths
+        else math.hypot(
+            *(_FLUCTUATION * _echo(station, one.point_m, one.rcs_m2) for one in scenario.targets),
+            *(_echo(station, one.point_m, one.rcs_m2) for one in scenario.clutter),
+        )
+    )
+    if not (paths or scenario.walls or scenario.ground):
+        return points
+    keywords = StationSettings(scenario, station.name, paths=paths).channel
+    gains, _ = _isac.scene_paths(keywords, keywords, 0.0)
+    return max(points, _FLUCTUATION * float(np.linalg.norm(gains)))
 
 
 def _echo(station: Station, position_m: tuple[float, ...], rcs_m2: float) -> float:

@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A paths file as the channel of a scenario's stations."""
+
+import logging
+import os
+from typing import Any
+
+import numpy as np
+
+from .. import _isac
+from ..errors import InputError
+from ..files.paths import PathsFile, read_paths_file
+from ..scenario import Scenario, Station
+from ..spelling import quoted, suggestion
+
+# A dwell holds each path of its frame on each subcarrier.
+MAX_FRAME_CELLS = 2**26
+
+
+class Paths:
+    """Each station's own paths from a file, in place of the scenario's scene.
+
+    Attributes:
+        time_s: when each frame starts.
+        notes: warnings about what in the file or the scenario is not used.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], scenario: Scenario) -> None:
+        self.source = os.fspath(path)
+        file = read_paths_file(self.source)
+        self.time_s = file.time_s
+        self.notes = _unused_keys(scenario)
+        self._late = 0
+        self._lists = {one.name: self._own_list(file, one) for one in scenario.stations}
+        if spare := [name for name in file.stations if name not in self._lists]:
+            names = ", ".join(map(quoted, spare[:5])) + (", ..." if spare[5:] else "")
+            self.notes.append(
+                f"{self.source}: stations: the scenario lacks {names}, so those go unused."
+            )
+        if self._late:
+            self.notes.append(
+                f"{self.source}: delay_s: {self._late} paths arrive after the prefix, and are left "
+                "out. Raise waveform.cyclic_prefix_samples to keep them."
+            )
+
+    def frames_of(self, wanted: int) -> int:
+        """How many frames a run has that asks for so many; 0 asks for all."""
+        return min(wanted or len(self.time_s), len(self.time_s))
+
+    def keywords(self, station: Station) -> dict[str, Any]:
+        """For `simulated_channel`."""
+        middle = station.waveform.subcarriers // 2
+        return {"paths": self._lists[station.name], "carrier_subcarrier": middle}
+
+    def _own_list(self, file: PathsFile, station: Station) -> _isac.PathList:
+        if station.name not in file.stations:
+            advice = suggestion(station.name, map(quoted, file.stations))
+            raise InputError(
+                f"{self.source}: stations: the scenario's {quoted(station.name)} is not there. "
+                f"{advice}"
+            )
+        index, waveform = file.stations.index(station.name), station.waveform
+        own = np.flatnonzero((file.tx == index) & (file.rx == index))
+        prefix_s = _isac.delay_of(waveform.reach_m)
+        rows = own[file.delay_s[own] <= prefix_s]
+        self._late += len(own) - len(rows)
+        if not len(own):
+            self.notes.append(
+                f"{self.source}: tx, rx: no path leads from {station.name} back to it, so it "
+                "hears only noise."
+            )
+        elif not len(rows) and file.delay_s[file.delay_s > 0].min() > prefix_s:
+            raise InputError(
+                f"{self.source}: delay_s: the shortest is {file.delay_s.min():.3g} s, but the "
+                f"prefix lasts {prefix_s:.3g} s. Give seconds, or raise "
+                "waveform.cyclic_prefix_samples."
+            )
+        frame, doppler_hz = file.frame[rows], file.doppler_hz[rows]
+        changing = np.bincount(frame[frame >= 0], minlength=1).max() + np.count_nonzero(
+            doppler_hz[frame < 0]
+        )
+        if changing > (most := MAX_FRAME_CELLS // waveform.subcarriers):
+            raise InputError(
+                f"{self.source}: frame: {station.name} has {changing:,} paths in one frame, over "
+                f"the limit of {most:,} for its subcarriers. Give static paths frame -1, or drop "
+                "the weakest."
+            )
+        columns = file.delay_s[rows], doppler_hz, file.departure[rows], file.arrival[rows]
+        return _isac.PathList(self.time_s, frame, file.gain[rows], np.stack(columns, axis=-1))
+
+
+# A file's name, or what was read from it. None and "" are the scenario's own scene.
+PathsLike = Paths | str | os.PathLike[str] | None
+
+
+def as_paths(paths: PathsLike, scenario: Scenario) -> Paths | None:
+    """Reads a file, unless that has been done, and logs its notes."""
+    if isinstance(paths, Paths) or not paths:
+        return paths or None
+    read = Paths(paths, scenario)
+    for note in read.notes:
+        logging.getLogger("gnuradio.isac").warning("%s", note)
+    return read
+
+
+def _unused_keys(scenario: Scenario) -> list[str]:
+    keys = [key for key in ("targets", "clutter", "walls", "ground") if getattr(scenario, key)]
+    if any(one.array.element_gain_dbi for one in scenario.stations):
+        keys.append("array.element_gain_dbi")
+    cause = "not used, because the paths file is the whole channel."
+    return [f"{scenario.source}: {', '.join(keys)}: {cause}"] if keys else []

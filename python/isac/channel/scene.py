@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The simulated world: where its bodies are, and how its stations differ from their survey."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _isac
+from ..scenario import Clutter, Scenario, Station, Target
+
+_POSE, _ELEMENTS = range(2)  # Each has its own stream, so that one key does not redraw the other.
+
+
+@dataclass(frozen=True)
+class Bodies:
+    """The targets at some times. Only scores and pictures may look at this.
+
+    Attributes:
+        position_m, velocity_mps: of each centre, [target, time, 3].
+        heading_rad: [target, time].
+        size_m: length, width and height, [target, 3]; zeros for a point.
+    """
+
+    position_m: np.ndarray
+    velocity_mps: np.ndarray
+    heading_rad: np.ndarray
+    size_m: np.ndarray
+
+
+def bodies_at(scenario: Scenario, times_s: ArrayLike) -> Bodies:
+    """The truth, from the code that moves the targets in the channel."""
+    found = _isac.motions([_scatterer(one) for one in scenario.targets], np.ravel(times_s))
+    sizes_m = np.reshape([_isac.BODIES[one.kind]["size_m"] for one in scenario.targets], (-1, 3))
+    return Bodies(found[..., :3], found[..., 3:6], found[..., 6], sizes_m)
+
+
+def scene_keywords(scenario: Scenario) -> dict[str, Any]:
+    """The keywords of `simulated_channel` that hold the scene."""
+    return {
+        "targets": [_scatterer(one) for one in scenario.targets],
+        "clutter": [_static(one) for one in scenario.clutter],
+        "walls": [_isac.Wall(**one.dict()) for one in scenario.walls],
+        "ground": scenario.ground,
+    }
+
+
+def surveyed_pose(station: Station) -> dict[str, Any]:
+    """The keywords for where a station is said to be."""
+    return {
+        "position_m": station.map_m,
+        "height_m": station.height_m,
+        "heading_deg": station.heading_deg,
+        "range_offset_m": station.range_offset_m,
+    }
+
+
+def true_pose(scenario: Scenario, station: Station, seed: int) -> dict[str, Any]:
+    """The keywords for where a station really is: off its survey by the stated deviations."""
+    deviations = {
+        "position_m": station.position_std_m,
+        "height_m": 0 if scenario.is_flat else station.position_std_m,
+        "heading_deg": station.heading_std_deg,
+        "range_offset_m": station.range_offset_std_m,
+    }
+    pose = surveyed_pose(station)
+    if not any(deviations.values()):
+        return pose
+    random = np.random.default_rng([seed, _POSE])
+    return {key: random.normal(value, deviations[key]) for key, value in pose.items()}
+
+
+def element_errors(station: Station, seed: int) -> dict[str, np.ndarray]:
+    """The keywords for each element's error of gain and phase."""
+    array = station.array
+    if not (array.gain_error_db or array.phase_error_deg):
+        return {}
+    random = np.random.default_rng([seed, _ELEMENTS])
+
+    def drawn(elements: int) -> np.ndarray:
+        gain_db, phase_deg = random.normal(
+            0, [[array.gain_error_db], [array.phase_error_deg]], (2, elements)
+        )
+        return 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
+
+    return {"tx_errors": drawn(array.tx_elements), "rx_errors": drawn(array.rx_elements)}
+
+
+def _scatterer(target: Target) -> _isac.Scatterer:
+    return _isac.Scatterer(
+        position_m=target.map_m,
+        height_m=target.height_m,
+        velocity_mps=target.velocity_mps,
+        rcs_m2=target.rcs_m2,
+        fluctuation=target.fluctuation,
+        body=target.kind,
+        heading_deg=target.heading_deg,
+        waypoints_m=[(*corner, target.height_m)[:3] for corner in target.waypoints_m],
+        speed_mps=target.speed_mps,
+    )
+
+
+def _static(item: Clutter) -> _isac.Scatterer:
+    return _isac.Scatterer(
+        position_m=item.map_m, height_m=item.height_m, rcs_m2=item.rcs_m2, fluctuation="none"
+    )
