@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A detector, a coarse fusion and a tracker of your own, each chosen by its name.
 
+gr_isac simulate --plugin examples/own_stages.py --set scan.detector=my_detector
 gr_isac simulate --plugin examples/own_stages.py --set fusion.method=my_fusion
 gr_isac evaluate --plugin examples/own_stages.py --sweep fusion.method=covariance,wls,my_fusion
 """
@@ -11,6 +12,16 @@ import math
 import numpy as np
 from gnuradio import isac
 from gnuradio.isac import stages
+from scipy.ndimage import maximum_filter
+
+
+@stages.register("detector", "my_detector")
+def peaks_over_the_sidelobes(scan: stages.Scan) -> list[isac.Detection]:
+    """Each peak of the range-angle map that is 14 dB over the noise, and within 10 of the top."""
+    power, velocities = scan.power.max(axis=1), scan.power.argmax(axis=1)
+    threshold = max(25 * scan.noise_power, power.max() / 10)
+    peaks = np.argwhere((power > threshold) & (power == maximum_filter(power, 3)))
+    return [scan.detection(beam, velocities[beam, cell], cell) for beam, cell in peaks]
 
 
 @stages.register("fusion", "my_fusion")

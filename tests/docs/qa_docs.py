@@ -16,7 +16,7 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/measurements.md"])
 def test_page_can_be_followed_from_top_to_bottom(name, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     commands = []

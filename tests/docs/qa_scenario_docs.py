@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 import pytest
-from gnuradio.isac.files import arrays, measurement, samples, sigmf
+from gnuradio.isac.files import arrays, channel, measurement, samples, sigmf
 from gnuradio.isac.radio import calibration
 from gnuradio.isac.scenario import Scenario, checks, document, load, radio, radio_checks, yaml_text
 from gnuradio.isac.scenario.values import describe_bounds, key_types, section_within, shown
@@ -52,7 +52,18 @@ def test_each_section_has_its_table(name):
 
 @pytest.mark.parametrize(
     "module",
-    [arrays, calibration, checks, document, measurement, radio_checks, samples, sigmf, yaml_text],
+    [
+        arrays,
+        calibration,
+        channel,
+        checks,
+        document,
+        measurement,
+        radio_checks,
+        samples,
+        sigmf,
+        yaml_text,
+    ],
 )
 def test_each_limit_is_stated(module):
     stated = re.findall(r"\d[\d,]*\d", PAGE.read_text().partition("## Limits")[2])

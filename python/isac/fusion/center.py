@@ -12,13 +12,14 @@ from ..errors import BadMessageError
 from ..model.schedule import Schedule
 from ..results import FrameResult
 from ..scenario import Scenario
+from ..stations.detectors import flaw_in
 from .estimator import Cue, Estimator, Plan
 
 _MOST_OPEN_FRAMES = 256
 _FREE_DELAY_FRAMES = 2
 _QUEUED_FRAMES = 5  # beyond its lead time, before a radio reports a region
 _GRACE_DEADLINES = 20
-_LARGEST, _LARGEST_DB = 1e10, 3000
+_LATEST_S = 1e10
 _SCAN = -1  # stands where a region's id would
 
 
@@ -338,19 +339,8 @@ def _region_asked(plan: Plan, look: Look) -> Region | None:
 
 
 def _check_report(report: ScanReport) -> None:
-    """Refuses the numbers with which the fusion's algebra would overflow or be singular."""
-    if not abs(report.frame_start_s or 0) < _LARGEST:
-        raise BadMessageError(f"the frame of {report.station} has no finite start")
+    if not abs(report.frame_start_s or 0) < _LATEST_S:
+        raise BadMessageError(f"the frame of {report.station} starts at {report.frame_start_s} s")
     for one in report.detections:
-        measured = one.time_s, one.angle_deg or 0, one.radial_velocity_mps
-        deviations = one.range_std_m, one.angle_std_deg, one.radial_velocity_std_mps
-        if not (
-            all(abs(value) < _LARGEST for value in measured)
-            and all(abs(value) < _LARGEST_DB for value in (one.snr_db, one.power_db or 0))
-            and all(1 / _LARGEST < value < _LARGEST for value in deviations)
-            and 0 <= one.range_m < _LARGEST
-            and 0 <= one.power < 1e300
-        ):
-            raise BadMessageError(
-                f"a detection of {report.station} is negative or not finite, or has no error"
-            )
+        if flaw := flaw_in(one):
+            raise BadMessageError(f"{report.station} sent a detection whose {flaw}")

@@ -11,7 +11,7 @@ from ..scenario import Station
 # An echo's angle comes from its strength in neighbouring beams, so those must overlap well.
 _STEP_BEAMWIDTHS = 0.6
 # A scan this dense is left as it is: more beams would hardly place an echo better.
-_DENSE_BEAMWIDTHS = 1.2
+_DENSE_BEAMWIDTHS = 0.9
 UNIT_POWER = {"power_per_subcarrier_dbm": 30}
 
 
@@ -21,6 +21,8 @@ def directions_for(station: Station, elements: int) -> int:
     widths = math.radians(2 * scan.half_angle_deg) * elements * station.array.spacing_wavelengths
     gaps = scan.directions - 1
     if elements == 1 or widths <= gaps * _DENSE_BEAMWIDTHS:
+        return scan.directions
+    if gaps and scan.peaks != "resolved":  # The paper's detectors report the scan's own beams.
         return scan.directions
     gaps = gaps or 2
     return gaps * math.ceil(widths / gaps / _STEP_BEAMWIDTHS) + 1

@@ -120,6 +120,11 @@ class FramesRun:
             values["waveform.noise_psd_w_per_hz"] = noise
         if scan.background != "none" and not own.empty and not self._can_learn(station, frames):
             values["scan.background"] = "none"
+        if waveform.symbol_period_s and isinstance(frames, SampleFrames):
+            raise InputError(
+                f"{frames.path}: waveform.symbol_period_s: samples in time have no pause between "
+                "their symbols. Remove the key."
+            )
         if _shares_its_scan(own) and scenario.refine.symbols not in (1, scan.symbols):
             self._warn(f"{frames.path}: refine.symbols: regions take the scan's {scan.symbols}.")
         return values

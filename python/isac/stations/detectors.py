@@ -2,7 +2,6 @@
 """The detector as a stage: its protocol, the built-in ones, and how any of them is run."""
 
 import inspect
-import math
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
@@ -18,6 +17,14 @@ from .scan import Scan
 from .settings import StationSettings
 
 _MOST_DETECTIONS = 2**16
+# Beyond these the fusion's algebra would overflow, or be singular.
+_BOUNDS = {
+    **dict.fromkeys(("time_s", "angle_deg", "radial_velocity_mps"), (-1e10, 1e10)),
+    **dict.fromkeys(("range_std_m", "angle_std_deg", "radial_velocity_std_mps"), (1e-12, 1e10)),
+    **dict.fromkeys(("snr_db", "power_db"), (-3000, 3000)),
+    "range_m": (0, 1e10),
+    "power": (0, 1e300),
+}
 
 
 class Detector(Protocol):
@@ -48,6 +55,14 @@ class Cfar:
         for dwell, profiles in zip(scan.dwells, scan.profiles, strict=True):
             self._kernel.add(dwell, profiles)
         return self._kernel.finish().detections
+
+
+def flaw_in(detection: Detection) -> str:
+    """Its first number that no fusion can take, as in "range_m is nan"; empty if there is none."""
+    for name, (least, most) in _BOUNDS.items():
+        if (value := getattr(detection, name)) is not None and not least <= value < most:
+            return f"{name} is {value:g}"
+    return ""
 
 
 def is_native(settings: StationSettings) -> bool:
@@ -154,11 +169,8 @@ class _Staged:
         for one in found:
             if not isinstance(one, Detection):
                 return f"a {type(one).__name__} among its detections"
-            for name, value in one.fields().items():
-                if not (value is None or math.isfinite(value)):
-                    return f"a detection whose {name} is {value}"
-                if ("_std_" in name and value <= 0) or (name in ("range_m", "power") and value < 0):
-                    return f"a detection whose {name} is {value:g}"
+            if flaw := flaw_in(one):
+                return f"a detection whose {flaw}"
             if one.angle_deg is not None and is_range_only(self.station):
                 return "a detection with an angle_deg, which one antenna cannot measure"
         return ""
