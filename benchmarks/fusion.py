@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 from gnuradio.isac import Command, scenario
+from gnuradio.isac.flowgraphs import in_thread
 from gnuradio.isac.fusion import Center
 from gnuradio.isac.link import wire
 from gnuradio.isac.link.limits import ReportLimits
@@ -39,7 +40,7 @@ def record(network: scenario.Scenario, frames: int = FRAMES) -> Recording:
     def keep(message: wire.Message) -> None:
         recording.append((message.station, wire.encode(message)))
 
-    for _ in chain.run(network, stations, frames, overhear=keep):
+    for _ in in_thread.run(network, stations, frames, overhear=keep):
         pass
     return recording
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import isac
-from gnuradio.isac.stations.chain import simulate
+from gnuradio.isac.flowgraphs.in_thread import simulate
 
 Random = np.random.Generator
 Figures = dict[str, float]

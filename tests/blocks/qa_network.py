@@ -8,7 +8,7 @@ import pytest
 from dwell_streams import Mailbox, finish, logged, post
 from gnuradio import gr, isac
 from gnuradio.isac import _isac
-from gnuradio.isac.stations import chain
+from gnuradio.isac.flowgraphs import in_thread
 from small_network import small, steady
 
 
@@ -29,13 +29,15 @@ def lines(results):
 )
 def test_flowgraph_gives_what_the_kernels_give_and_ends_by_itself(values):
     scenario = small(**values)
-    expected = lines(chain.simulate(scenario, 5, seed=3))
+    expected = lines(in_thread.simulate(scenario, 5, seed=3))
     assert [line["frame"] for line in expected] == [0, 1, 2, 3, 4]
     assert lines(isac.Network(scenario, frames=5, seed=3).results()) == expected
 
 
 def test_seeds_differ():
-    assert lines(chain.simulate(small(), 1, seed=1)) != lines(chain.simulate(small(), 1, seed=2))
+    assert lines(in_thread.simulate(small(), 1, seed=1)) != lines(
+        in_thread.simulate(small(), 1, seed=2)
+    )
 
 
 def test_leaving_the_loop_stops_an_endless_network():
@@ -89,7 +91,7 @@ def test_center_logs_bad_messages_and_goes_on(capfd):
         isac.Look(station="bs1").to_pmt(),
     ):
         post(network.center, "reports", message)
-    assert lines(network.results()) == lines(chain.simulate(small(), 2))
+    assert lines(network.results()) == lines(in_thread.simulate(small(), 2))
     assert logged(capfd).count("dropped a message") == 5
 
 

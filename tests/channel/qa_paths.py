@@ -12,7 +12,7 @@ from dwell_streams import run
 from equations import SPACING_HZ, SYMBOL_S, assert_close, gaussian
 from gnuradio import gr, isac
 from gnuradio.isac.channel.paths import Paths
-from gnuradio.isac.stations import chain
+from gnuradio.isac.flowgraphs import in_thread
 from radios import example
 from small_network import ROOT, error_m, gr_isac, lines_of
 
@@ -148,7 +148,7 @@ def test_static_paths_are_the_empty_scene_that_the_background_learns(tmp_path):
     clutter = np.c_[rng.uniform(-12, 12, (100, 2)), np.zeros(100), rng.uniform(1, 30, 100)]
     path = traced.write(tmp_path / "busy.npz", FLAT, [WALKER], TIMES_S[:2], clutter=clutter)
     scenario = SCENARIO.with_values({"scan.background": "learnt", "scan.background_frames": 8})
-    results = list(chain.simulate(scenario, 2, paths=path))
+    results = list(in_thread.simulate(scenario, 2, paths=path))
     assert [len(result.targets) for result in results] == [1, 1]
     assert np.linalg.norm(error_m(results[1].targets[0], START_M, VELOCITY_MPS)) < 0.01
 
@@ -158,7 +158,7 @@ def test_matlab_file_of_doubles_and_a_cell_of_names_gives_the_same_frames(tmp_pa
     names = {"stations": WALK["stations"].astype(object)}
     scipy.io.savemat(tmp_path / "paths.mat", WALK | doubles | names)
     ours, theirs = (
-        [one.as_dict() for one in chain.simulate(SCENARIO, 2, paths=path)]
+        [one.as_dict() for one in in_thread.simulate(SCENARIO, 2, paths=path)]
         for path in (saved(tmp_path), tmp_path / "paths.mat")
     )
     assert ours == theirs and ours[1]["targets"]

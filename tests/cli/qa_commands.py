@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 import equations
 import numpy as np
 import pytest
-from gnuradio.isac.stations import chain
+from gnuradio.isac.flowgraphs import in_thread
 from small_network import GR_ISAC, ROOT, gr_isac, lines_of, small, written
 
 CAPTURE = ROOT.parent / "shared" / "captures" / "usrp-3g2"
@@ -26,7 +26,7 @@ def path(tmp_path):
 
 def test_simulate_prints_a_line_a_frame_and_saves_a_picture(path, tmp_path):
     lines = lines_of("simulate", path, "--frames", 3, "--seed", 5, "--plot", tmp_path / "maps.png")
-    assert lines == [result.as_dict() for result in chain.simulate(small(), 3, seed=5)]
+    assert lines == [result.as_dict() for result in in_thread.simulate(small(), 3, seed=5)]
     assert (tmp_path / "maps.png").read_bytes().startswith(PNG)
 
 
@@ -139,7 +139,7 @@ def test_check_gives_the_papers_figures_and_draws_the_bound(tmp_path):
 
 def test_link_budget_is_the_ratio_that_is_measured(path):
     [summary] = lines_of("check", path)
-    [result] = chain.simulate(small())
+    [result] = in_thread.simulate(small())
     predicted = [station["targets"][0]["scan_snr_db"] for station in summary["stations"]]
     assert predicted == pytest.approx([one.snr_db for _, one in result.detections], abs=1)
 

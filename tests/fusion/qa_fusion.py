@@ -9,6 +9,7 @@ import pytest
 from gnuradio import isac
 from gnuradio.isac import kernels
 from gnuradio.isac.files.measurement import Measurement
+from gnuradio.isac.flowgraphs import in_thread
 from gnuradio.isac.fusion.estimator import Estimator
 from gnuradio.isac.measured.grids import GridFrontEnd
 from gnuradio.isac.stations import chain
@@ -149,7 +150,7 @@ def test_ranges_alone_fix_targets(points_m):
 )
 def test_error_is_near_the_bound_and_inside_the_ellipse(values):
     scenario = small(**values)
-    targets = [result.targets[0] for result in chain.simulate(scenario, 200)]
+    targets = [result.targets[0] for result in in_thread.simulate(scenario, 200)]
     errors = [error_m(target, TRUTH_M) for target in targets]
     stages = ("scan", "refine") if scenario.refine.use_scan else ("refine",)
     bound_m = isac.position_error_bound(scenario, TRUTH_M, fluctuation="none", stages=stages)
@@ -162,7 +163,10 @@ def test_error_is_near_the_bound_and_inside_the_ellipse(values):
 @pytest.mark.parametrize("values", [{}, PAPER])
 def test_both_exchanges_give_the_same_position(values):
     maps, samples = (
-        [result.as_dict() for result in chain.simulate(small(refine__exchange=way, **values), 3)]
+        [
+            result.as_dict()
+            for result in in_thread.simulate(small(refine__exchange=way, **values), 3)
+        ]
         for way in ("maps", "samples")
     )
     assert maps == samples
@@ -170,7 +174,7 @@ def test_both_exchanges_give_the_same_position(values):
 
 
 def test_papers_refinement_is_the_largest_point_of_the_summed_maps():
-    [result] = chain.simulate(small(**PAPER))
+    [result] = in_thread.simulate(small(**PAPER))
     [region], [target] = result.regions, result.targets
     assert (region.points, region.step_m) == (161, 0.05)
     best_m = equations.grid_points(region, target.time_s).reshape(-1, 2)
@@ -188,7 +192,7 @@ def test_refinement_that_sees_nothing_keeps_the_coarse_position(values):
             return (self.scan if command.scan else self.refine).obey(command)
 
     stations = {name: Vanishing(name) for name in ("bs1", "bs2", "bs3")}
-    for result in chain.run(small(**values), stations, 20):
+    for result in in_thread.run(small(**values), stations, 20):
         [target] = result.targets
         assert not target.refined
         assert target.position_m == pytest.approx(target.coarse_m)
@@ -198,7 +202,7 @@ def test_refinement_that_sees_nothing_keeps_the_coarse_position(values):
 def test_stronger_target_in_the_region_does_not_take_it(use_scan):
     targets = [steady(5, -8), steady(7, -5.5, rcs_m2=30)]
     scenario = small(targets=targets, refine__region_size_m=8, refine__use_scan=use_scan)
-    for result in chain.simulate(scenario, 5):
+    for result in in_thread.simulate(scenario, 5):
         weak = min(result.targets, key=lambda one: math.dist(one.position_m, TRUTH_M))
         assert len(result.targets) == 2
         assert math.dist(weak.position_m, TRUTH_M) < 0.15
@@ -206,7 +210,7 @@ def test_stronger_target_in_the_region_does_not_take_it(use_scan):
 
 def test_targets_take_turns_when_regions_outnumber_free_symbols():
     targets = [steady(x, 0.7 * x) for x in (-14, -7, 0, 7, 14)]
-    results = list(chain.simulate(small(targets=targets, waveform__symbols_per_frame=162), 3))
+    results = list(in_thread.simulate(small(targets=targets, waveform__symbols_per_frame=162), 3))
     refined = [[round(t.position_m[0]) for t in r.targets if t.refined] for r in results]
     assert [len(result.targets) for result in results] == [5, 5, 5]
     assert [len(own) for own in refined] == [2, 2, 2]
@@ -222,7 +226,7 @@ def test_only_stations_that_can_see_a_region_light_it():
 def test_frames_between_scans_refine_the_tracks():
     velocity_mps = [20, 10]
     scenario = small(targets=[steady(5, -8, velocity_mps=velocity_mps)], fusion__scan_every=5)
-    results = list(chain.simulate(scenario, 12))
+    results = list(in_thread.simulate(scenario, 12))
     assert [result.frame for result in results if result.detections] == [0, 5, 10]
     assert [[track.id for track in result.tracks] for result in results[2:]] == [[1]] * 10
     assert rms(error_m(result.targets[0], TRUTH_M, velocity_mps) for result in results) < 0.03
@@ -247,7 +251,7 @@ def test_measured_dwells_refine_only_the_targets_that_they_lit(with_centres):
         front_end = GridFrontEnd(keys, 1.0, pytest.fail, scenario.scan.directions)
         front_end.load(data, 0.0)
         stations[name] = chain.Chain(scenario, name, front_end)
-    [result] = chain.run(scenario, stations, 1)
+    [result] = in_thread.run(scenario, stations, 1)
     found = [min(result.targets, key=lambda t: math.dist(t.position_m, p)) for p in truths_m]
     assert [target.refined for target in found] == [True, True, False]
     assert max(map(math.dist, (target.position_m for target in found), truths_m)) < 0.03
@@ -255,5 +259,5 @@ def test_measured_dwells_refine_only_the_targets_that_they_lit(with_centres):
 
 def test_clusters_that_are_refined_to_one_place_are_one_target():
     scenario = small(**PAPER | {"scan__peaks": "cells", "refine__region_size_m": 12})
-    for result in chain.simulate(scenario, 3):
+    for result in in_thread.simulate(scenario, 3):
         assert sum(math.dist(one.position_m, TRUTH_M) < 0.2 for one in result.targets) == 1

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import pytest
 from gnuradio.isac import Command, Look, Region, ScanReport, StationSettings, kernels
+from gnuradio.isac.flowgraphs import in_thread
 from gnuradio.isac.fusion import Center, center
 from gnuradio.isac.stations import chain
 from link_network import NAMES, SMALL, lines
@@ -58,7 +59,7 @@ def test_order_and_repetition_of_reports_change_nothing():
         fresh = rig.answers()[::-1]
         rig.deliver([*earlier, fresh[0], *fresh])
         earlier += fresh
-    assert lines(rig.results) == lines(chain.simulate(SMALL, 3))
+    assert lines(rig.results) == lines(in_thread.simulate(SMALL, 3))
     assert set(rig.center.drops) == {"late", "repeated"}
 
 
@@ -116,7 +117,7 @@ def test_answers_meant_for_an_earlier_center_stay_out():
     looks = rig.answers()
     other = looks[0].dwell.region.replace(centre_m=[0, 0])
     rig.deliver([looks[0].replace(dwell=looks[0].dwell.replace(region=other)), *looks])
-    assert lines(rig.results) == lines(chain.simulate(SMALL, 1))
+    assert lines(rig.results) == lines(in_thread.simulate(SMALL, 1))
     assert rig.center.drops == {"early": 1, "not asked for": 1}
 
 

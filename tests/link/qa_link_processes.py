@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 import zmq
-from gnuradio.isac.stations import chain
+from gnuradio.isac.flowgraphs import in_thread
 from link_network import ANY_PORT, NAMES, PATIENCE_S, SMALL, Process, lines
 
 ROOT = Path(__file__).parents[2]
@@ -84,7 +84,7 @@ def test_samples_keys_learning_and_publishing_change_nothing(lab, tmp_path):
         stations = [lab.station(name, "--keys", keys) for name in NAMES]
         published = [reader.recv_json() for _ in range(5)]
     assert [process.end() for process in (center, *stations)] == [0] * 4
-    assert center.frames == published == lines(chain.simulate(scenario, 5))
+    assert center.frames == published == lines(in_thread.simulate(scenario, 5))
 
 
 def test_network_outlives_a_killed_station_a_stopped_one_and_its_center(lab):
@@ -107,7 +107,7 @@ def test_network_outlives_a_killed_station_a_stopped_one_and_its_center(lab):
     center.kill()
     center = lab.fusion("--frames", 4, "--wait", PATIENCE_S)
     assert [process.end() for process in (center, bs1, bs2, bs3)] == [0] * 4
-    assert center.frames == lines(chain.simulate(SMALL, 4))
+    assert center.frames == lines(in_thread.simulate(SMALL, 4))
 
 
 def test_emulated_radios_run_free_and_are_fused(lab):

@@ -9,6 +9,7 @@ import pytest
 import zmq
 from gnuradio import gr, isac
 from gnuradio.isac import Command, Detection, ScanReport
+from gnuradio.isac.flowgraphs import in_thread
 from gnuradio.isac.flowgraphs.remote_station import RemoteStation
 from gnuradio.isac.link import server as server_module
 from gnuradio.isac.link.client import Client
@@ -148,6 +149,6 @@ def test_blocks_fuse_publish_and_end_their_flowgraphs(stack):
     for graph in graphs:
         stack.callback(graph.stop)
         graph.start()
-    assert [reader.recv_json() for _ in range(3)] == lines(chain.simulate(SMALL, 3))
+    assert [reader.recv_json() for _ in range(3)] == lines(in_thread.simulate(SMALL, 3))
     for graph in graphs:
         stack.threads.submit(gr.top_block_wait_unlocked, graph._impl).result(PATIENCE_S)

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import plugins
 from .._isac import Look, ScanReport
+from ..flowgraphs import in_thread
 from ..fusion.estimator import Cue, Estimator
 from ..results import FrameResult, Target, Track
 from ..scenario import from_dict
@@ -48,7 +49,7 @@ class Setup:
 
         names = [station.name for station in scenario.stations]
         stations = {name: chain.SimulatedStation(scenario, name, seed) for name in names}
-        for result in chain.run(scenario, stations, self.frames, self._cue(seed), keep):
+        for result in in_thread.run(scenario, stations, self.frames, self._cue(seed), keep):
             yield result, reports.pop(result.frame, [])
 
     def _cue(self, seed: int) -> Cue | None:

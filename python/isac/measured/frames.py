@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..files.channel import ChannelFrame
 from ..files.frames import ChannelFrames, Frame, Frames, SampleFrames
 from ..files.hints import likely_causes
+from ..flowgraphs import in_thread
 from ..model.schedule import Schedule
 from ..results import FrameResult
 from ..scenario import Scenario, Station
@@ -82,7 +83,7 @@ class FramesRun:
         self.frames = None if None in counts else max(filter(None, counts))
 
     def results(self, overhear: Overhear) -> Iterator[FrameResult]:
-        results = chain.run(
+        results = in_thread.run(
             self.scenario, self.stations, None, overhear=overhear, simultaneous=self._simultaneous
         )
         lacking: set[str] = set()

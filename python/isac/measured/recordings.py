@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Mapping
 
 from ..files.sigmf import META, holds_samples
+from ..flowgraphs import in_thread
 from ..radio.recording import Recording
 from ..radio.replay import ReplayFrontEnd
 from ..radio.stored import file_name
@@ -48,7 +49,7 @@ class RecordingsRun:
                 )
 
     def results(self, overhear: Overhear) -> Iterator[FrameResult]:
-        return chain.run(
+        return in_thread.run(
             self.scenario,
             self.stations,
             self.frames,

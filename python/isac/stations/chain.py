@@ -1,17 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Stations and the fusion center in one thread, with no scheduler."""
+"""A station in one thread: any front end, and the one receiver."""
 
 import math
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Iterator
 
 from .. import _isac
 from .._isac import Command, Dwell, Look, ScanReport
-from ..channel.paths import PathsLike, as_paths
+from ..channel.paths import PathsLike
 from ..errors import InputError
-from ..fusion import Center
-from ..fusion.estimator import Cue
-from ..results import FrameResult
 from ..scenario import Scenario
 from .front_end import FrontEnd, Received
 from .receiver import Receiver
@@ -94,56 +91,3 @@ class SimulatedStation(Chain):
         super().__init__(scenario, name, _SimulatedFrontEnd(settings))
         for frame in range(-settings.frame["learning_frames"], 0):
             self.learn(frame)
-
-
-def run(
-    scenario: Scenario,
-    stations: Mapping[str, Chain],
-    frames: int | None,
-    cue: Cue | None = None,
-    overhear: Callable[[ScanReport | Look], None] | None = None,
-    regions_wait: bool = False,
-    simultaneous: Collection[str] = (),
-) -> Iterator[FrameResult]:
-    """The results of these stations in lock step. `overhear` is shown each of their messages.
-
-    When a result comes, its frame's commands have all been obeyed, and none of a later frame.
-    The other arguments are the fusion center's.
-    """
-    commands: deque[Command] = deque()
-    results: deque[FrameResult] = deque()
-    center = Center(
-        scenario,
-        commands.append,
-        results.append,
-        frames=frames,
-        live=stations,
-        cue=cue,
-        regions_wait=regions_wait,
-        simultaneous=simultaneous,
-    )
-    center.start()
-    while commands or results:
-        if results and not (commands and commands[0].frame <= results[0].frame):
-            yield results.popleft()
-            continue
-        command = commands.popleft()
-        for message in stations[command.station].obey(command):
-            if overhear:
-                overhear(message)
-            center.receive(message)
-
-
-def simulate(
-    scenario: Scenario,
-    frames: int = 1,
-    seed: int = 0,
-    cue: Cue | None = None,
-    paths: PathsLike = None,
-) -> Iterator[FrameResult]:
-    """The frames that the flowgraph gives for this seed on the simulated channel."""
-    read = as_paths(paths, scenario)
-    stations = {
-        one.name: SimulatedStation(scenario, one.name, seed, read) for one in scenario.stations
-    }
-    return run(scenario, stations, read.frames_of(frames) if read else frames, cue)
