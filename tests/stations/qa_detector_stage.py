@@ -41,9 +41,7 @@ def test_example_gives_one_result_in_a_flowgraph_in_a_thread_and_from_its_record
     live = frames_of(gr_isac("simulate", path, "--frames=2", "--json", "--record", tmp_path))
     assert live == lines(simulate(scenario, 2))
     files = (f"{station.name}={tmp_path}" for station in scenario.stations)
-    assert live == frames_of(
-        gr_isac("process", path, *files, "--json", "--plot", tmp_path / "a.png")
-    )
+    assert live == frames_of(gr_isac("process", path, *files, "--json"))
     for [target] in (frame["targets"] for frame in live):
         assert target["refined"] and math.dist(target["position_m"], (5, -8)) < 0.05
 

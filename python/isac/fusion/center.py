@@ -271,6 +271,9 @@ class Center:
     def _scanners(self) -> set[tuple[str, int]]:
         return {(name, _SCAN) for name in self._live if (name, True) not in self._ended}
 
+    def _scans_ended(self) -> bool:
+        return all((name, True) in self._ended for name in self._backgrounds)
+
     def _lighters(self) -> list[str]:
         return [name for name in self._live if (name, False) not in self._ended]
 
@@ -285,6 +288,9 @@ class Center:
                 if frame.plan is None:
                     if frame.awaited:
                         break
+                    if self._lock_step and not frame.reports and self._scans_ended():
+                        del self._open[number]  # It was ordered, but the streams had no more.
+                        return
                     self._order(frame, self._plan(number, frame.reports))
             oldest = self._open.get(self.frame)
             if oldest is None or oldest.plan is None or oldest.awaited:
