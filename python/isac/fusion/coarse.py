@@ -2,7 +2,7 @@
 """Stage 1 at the fusion center: from the stations' detections to coarse targets."""
 
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..model.geometry import ANGLE, RANGE, Sites
 from ..model.schedule import Schedule
 from ..scenario import Scenario
 from .fitting import Fit, Groups, fit
-from .ghosts import Multipath
+from .ghosts import GHOST, REAL, SUSPECT, Multipath
 from .measurements import Measurements, Reader
 from .motion import Motion
 from .pose_watch import PoseWatch
@@ -23,6 +23,7 @@ from .trails import Trail, Trails, glint_of
 # How far a fit's χ² may pass its mean, in its own deviations, before glint is considered at all,
 # and before one frame alone is taken as proof of it.
 _SUSPECT_MISFIT, _CLEAR_MISFIT = 1.0, 5.0
+_MOST_SUSPECT_FRAMES = 30
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Candidate:
         rows: the detections that made it, with their errors; None in a frame with no scan.
         glint_m: how far from its centre each station sees it, as a deviation.
         fixed_m: the position that a stage chose for it, which is not referred to any time.
+        suspect: it may be a ghost, and is not to start a track yet.
     """
 
     motion: Motion
@@ -41,11 +43,21 @@ class Candidate:
     glint_m: float = 0.0
     power_db: float | None = None
     fixed_m: np.ndarray | None = None
+    suspect: bool = False
 
     @property
     def stations(self) -> list[int]:
         """The indices of those that detected it."""
         return [] if self.rows is None else self.rows.station.tolist()
+
+
+@dataclass(frozen=True)
+class Coarse:
+    """A frame's targets, strongest first; the detections of no target; and the ghosts' trails."""
+
+    candidates: list[Candidate] = field(default_factory=list)
+    spare: Measurements | None = None
+    ghosts: list[Trail] = field(default_factory=list)
 
 
 class CoarseStage:
@@ -61,13 +73,8 @@ class CoarseStage:
         self._trails = Trails(scenario.tracker.acceleration_mps2, slack_m)
         self._watch = PoseWatch(scenario)
 
-    def locate(
-        self, detections: list[tuple[str, Detection]], heard: np.ndarray
-    ) -> tuple[list[Candidate], Measurements | None]:
-        """The targets, strongest first, and the detections that are part of none.
-
-        `heard` marks the stations that reported.
-        """
+    def locate(self, detections: list[tuple[str, Detection]], heard: np.ndarray) -> Coarse:
+        """What a frame's scans show. `heard` marks the stations that reported."""
         fixes: list[Fix] = []
         if detections:
             read = self._reader.read(detections)
@@ -76,34 +83,42 @@ class CoarseStage:
                 fixes = [_checked(sightings, one) for one in self._stage(sightings)]
         if not fixes:
             self._trails.age()
-            return [], None
+            return Coarse()
         frame, members = measurements_of(sightings), [list(one.rows) for one in fixes]
         groups = Groups(frame, members)
         starts = np.array([first_state(sightings, rows) for rows in members])
         fitted, glint_m, trails = self._fit(groups, starts)
-        ghosts = np.zeros(len(fixes), bool)
+        verdicts = np.full(len(fixes), REAL)
         if len(fixes) > 1:
-            ghosts = Multipath(frame, members, fitted.states, trails, self._sites, heard).ghosts()
+            verdicts = Multipath(
+                frame, members, fitted.states, trails, self._sites, heard
+            ).verdicts()
+            verdicts[[one.position_m is not None for one in fixes]] = REAL  # A stage has its word.
         candidates, spare = [], np.ones(len(frame), bool)
-        for index, fix in enumerate(fixes):
-            own = groups.rows.take(
-                slice(groups.starts[index], groups.starts[index] + len(fix.rows))
-            )
-            motion = _motion(own, fitted, index, fix.position_m)
-            if (fix.position_m is None and ghosts[index]) or not self._area.may_hold(
-                *motion.position
-            ):
+        for index in np.flatnonzero(verdicts < GHOST).tolist():
+            fix, trail, rows = fixes[index], trails[index], groups.rows_of(index)
+            motion = _motion(rows, fitted, index, fix.position_m)
+            if not self._area.may_hold(*motion.position):
                 continue
             spare[members[index]] = False
             levels_db = [detections[row][1].power_db for row in fix.rows]
-            power_db = max((one for one in levels_db if one is not None), default=None)
-            fixed_m = None if fix.position_m is None else motion.position[0]
-            candidates.append(
-                Candidate(motion, own, trails[index], glint_m[index], power_db, fixed_m)
+            suspect = verdicts[index] == SUSPECT and trail.hits < _MOST_SUSPECT_FRAMES
+            suspect = suspect and trail.tracked < self._scenario.tracker.confirm_hits
+            trail.tracked += not suspect
+            candidate = Candidate(
+                motion=motion,
+                rows=rows,
+                trail=trail,
+                glint_m=glint_m[index],
+                power_db=max((one for one in levels_db if one is not None), default=None),
+                fixed_m=None if fix.position_m is None else motion.position[0],
+                suspect=suspect,
             )
+            candidates.append(candidate)
         candidates.sort(key=lambda one: -one.rows.snr.sum() if one.rows else 0)
         self._watch.add(frame, [one.motion for one in candidates])
-        return candidates, frame.take(spare) if spare.any() else None
+        ghosts = [trails[index] for index in np.flatnonzero(verdicts == GHOST)]
+        return Coarse(candidates, frame.take(spare) if spare.any() else None, ghosts)
 
     def _fit(self, groups: Groups, starts: np.ndarray) -> tuple[Fit, np.ndarray, list[Trail]]:
         """With as much glint as each target's residuals show, in this frame and before."""

@@ -13,11 +13,10 @@ from ..model.schedule import Schedule
 from ..results import FrameResult, Target
 from ..scenario import Scenario
 from ..stations.settings import StationSettings
-from .coarse import Candidate, CoarseStage
+from .coarse import Candidate, Coarse, CoarseStage
 from .following import Following
 from .interference import Interference
 from .maps import StationMap
-from .measurements import Measurements
 from .motion import HEIGHT, SPEED_PRIOR_MPS, Motion
 from .refinement import RefineStage
 from .regions import Order, RegionPlanner, slack_m
@@ -33,10 +32,9 @@ class Plan:
 
     frame: int
     start_s: float
-    candidates: list[Candidate]
+    coarse: Coarse
     heard: set[str] = field(default_factory=set)
     detections: list[tuple[str, Detection]] = field(default_factory=list)
-    spare: Measurements | None = None  # the detections that are part of no candidate
     tracks: list[Followed] | None = None  # by candidate, in a frame with no scan
     orders: dict[int, Order] = field(default_factory=dict)  # by candidate
     regions: dict[str, list[Region]] = field(default_factory=dict)  # by station
@@ -84,9 +82,9 @@ class Estimator:
         reports = sorted(reports, key=lambda report: self._index[report.station])
         heard = {report.station for report in reports}
         detections = [(report.station, one) for report in reports for one in report.detections]
-        candidates, spare = self._coarse.locate(detections, self._marked(heard))
+        coarse = self._coarse.locate(detections, self._marked(heard))
         start_s = frame * self._period_s if start_s is None else start_s
-        return self._ordered(Plan(frame, start_s, candidates, heard, detections, spare), live)
+        return self._ordered(Plan(frame, start_s, coarse, heard, detections), live)
 
     def plan_from_tracks(
         self, frame: int, live: Collection[str], start_s: float | None = None
@@ -97,7 +95,7 @@ class Estimator:
         # Wide, so that what goes back to the tracker is new evidence and not its own guess.
         doubt_m2 = np.eye(2) * (self._slack_m / 2) ** 2
         candidates = [Candidate(motion.widened(doubt_m2)) for motion in expected.values()]
-        return self._ordered(Plan(frame, start_s, candidates, tracks=list(expected)), live)
+        return self._ordered(Plan(frame, start_s, Coarse(candidates), tracks=list(expected)), live)
 
     def add(self, plan: Plan, look: Look) -> None:
         """Takes a station's look at a region. Raises ValueError if it does not fit that region."""
@@ -128,9 +126,9 @@ class Estimator:
 
     def conclude(self, plan: Plan) -> FrameResult:
         """Refines with the looks that came, and updates the tracks."""
-        interference = self._interference.among(plan.candidates, plan.spare)
+        interference = self._interference.among(plan.coarse.candidates, plan.coarse.spare)
         found, likelihoods = [], {}
-        for index, candidate in enumerate(plan.candidates):
+        for index, candidate in enumerate(plan.coarse.candidates):
             refined = None
             order = plan.orders.get(index)
             if order and (maps := plan.maps.get(order.region.id)):
@@ -142,7 +140,9 @@ class Estimator:
         if self._clusters_cells:
             found = _without_repeats(found, self._slack_m)
         sought = None if plan.tracks is None else {plan.tracks[index] for index in plan.orders}
-        targets, tracks = self._following.update(plan.start_s + self._period_s, found, sought)
+        targets, tracks = self._following.update(
+            plan.start_s + self._period_s, found, sought, plan.coarse.ghosts
+        )
         return FrameResult(
             frame=plan.frame,
             stations=tuple(sorted(plan.heard, key=self._index.__getitem__)),
@@ -160,7 +160,9 @@ class Estimator:
 
     def _ordered(self, plan: Plan, live: Collection[str]) -> Plan:
         start_s = plan.start_s + self._delay_frames * self._period_s
-        plan.orders = self._planner.plan(plan.frame, start_s, plan.candidates, self._marked(live))
+        plan.orders = self._planner.plan(
+            plan.frame, start_s, plan.coarse.candidates, self._marked(live)
+        )
         for index, order in plan.orders.items():
             region = order.region
             if self._cue:

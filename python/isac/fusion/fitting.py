@@ -23,6 +23,10 @@ class Groups:
         self.rows = frame.take(np.concatenate(groups))
         self._unit_glint = displacement_variance(self.rows.value[:, RANGE])
 
+    def rows_of(self, target: int) -> Measurements:
+        """One target's."""
+        return self.rows.take(slice(self.starts[target], self.starts[target] + self.sizes[target]))
+
     def spread(self, by_target: np.ndarray) -> np.ndarray:
         """For each row, its target's."""
         return np.repeat(by_target, self.sizes, axis=0)

@@ -6,6 +6,7 @@ from collections.abc import Container
 from copy import deepcopy
 from dataclasses import replace
 from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .coarse import Candidate
 from .motion import Motion
 from .objects import Objects
 from .tracker import Followed, Tracker, TrackerStage, kalman
+from .trails import Trail
 
 _Reported = TypeVar("_Reported", Target, Track)
 _SHAPES = {"position_m": (2,), "velocity_mps": (2,), "covariance_m2": (2, 2), "extent_m": (2,)}
@@ -29,6 +31,7 @@ class Following:
         self._site, self._name = scenario.site, scenario.tracker.method
         self._shared_m2 = np.eye(2) * scenario.shared_position_std_m**2
         self._objects = Objects(scenario)
+        self._tracked: WeakKeyDictionary[Trail, Target] = WeakKeyDictionary()  # the latest
         make = plugins.find("tracker", self._name)
         with plugins.running("tracker", self._name):
             self._stage: TrackerStage = make(scenario)
@@ -44,13 +47,21 @@ class Following:
         time_s: float,
         found: list[tuple[Target, Candidate]],
         sought: Container[Followed] | None,
+        ghosts: list[Trail],
     ) -> tuple[list[Target], list[Track]]:
         """A frame's targets and tracks. If only some tracks were `sought`, only they can miss."""
         targets = [target for target, _ in found]
         for number, members in enumerate(self._objects.group(targets, [one for _, one in found])):
             for index in members:
                 targets[index] = replace(targets[index], object=number)
-        bodies = bodies_of(targets)
+        trusted = {
+            one.object for one, (_, own) in zip(targets, found, strict=True) if not own.suspect
+        }
+        bodies = bodies_of(one for one in targets if one.object in trusted)
+        self._guide.retract([self._tracked.pop(one) for one in ghosts if one in self._tracked])
+        for target, (_, candidate) in zip(targets, found, strict=True):
+            if candidate.trail:
+                self._tracked[candidate.trail] = target
         tracks = self._guide.update(time_s, bodies, sought)
         if self._stage is not self._guide:
             with plugins.running("tracker", self._name):

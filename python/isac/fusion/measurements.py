@@ -98,7 +98,7 @@ class Measurements:
         """With this variance added to the noise."""
         return replace(self, noise=self.noise + variance)
 
-    def take(self, rows: np.ndarray) -> "Measurements":
+    def take(self, rows: np.ndarray | slice) -> "Measurements":
         """These rows, which may repeat."""
         columns = {key: one[rows] for key, one in vars(self).items() if isinstance(one, np.ndarray)}
         return replace(self, **columns)

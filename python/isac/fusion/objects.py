@@ -18,6 +18,7 @@ from .motion import SPEED
 # Sizes and cross-sections follow the bodies of 3GPP TR 38.901, section 7.9.
 _VEHICLE_GAP_M = 3.2  # between neighbouring points of a car of 5 by 2 m, with their errors
 _SHORTEST_VEHICLE_M, _NARROWEST_VEHICLE_M, _WIDEST_VEHICLE_M = 2.2, 0.8, 3.2
+_CAR_M = 5.0, 2.0
 _VEHICLE_DBSM = 5.0  # halfway between a person and a car
 _WALKING_MPS = 2.2
 _LIMBS_MPS = 0.5  # how much the speeds of one body's points differ
@@ -25,7 +26,7 @@ _SAME_MOTION = 12.0  # χ² of two degrees of freedom, exceeded once in 400
 _REMEMBERED_FRAMES = 10
 
 
-@dataclass
+@dataclass(eq=False)
 class _Cluster:
     """Some targets, with their mean place and velocity."""
 
@@ -91,11 +92,18 @@ class Objects:
             points = [
                 _alone(i, targets[i], candidates[i]) for i in np.flatnonzero(crowded).tolist()
             ]
+            vehicles, others = [], []
             for parts in _convoys(_compact(points, candidates)):
                 if self._is_vehicle(parts, targets, candidates, known):
-                    groups.append(_whole(parts).members)
+                    vehicles.append(parts)
                 else:
-                    groups += [one.members for one in parts]
+                    others += parts
+            for parts in vehicles:
+                # Blends of its echoes are at no point of it, and can have any speed.
+                inside = _within(parts, others)
+                groups.append(_whole(parts).members + [i for one in inside for i in one.members])
+                others = [one for one in others if one not in inside]
+            groups += [one.members for one in others]
         return sorted(map(sorted, groups))
 
     def _is_vehicle(
@@ -119,7 +127,8 @@ class Objects:
                 doubt = one.frames_in_doubt + (speed_mps > 0)
         if speed_mps > 0 and length_m > _SHORTEST_VEHICLE_M:
             shaped = len(parts) > 2 and width_m > _NARROWEST_VEHICLE_M
-            fast = speed_mps > _WALKING_MPS
+            # One station's Doppler shifts of people who part also fit a body that crosses fast.
+            fast = np.median([one.least_speed_mps for one in parts]) > _WALKING_MPS
             if (shaped and fast) or ((shaped or fast) and self._is_bright(whole, candidates)):
                 doubt = 0
         if doubt < _REMEMBERED_FRAMES:
@@ -168,6 +177,17 @@ def _alone(index: int, target: Target, candidate: Candidate) -> _Cluster:
 
 def _whole(parts: list[_Cluster]) -> _Cluster:
     return reduce(_Cluster.joined, parts)
+
+
+def _within(vehicle: list[_Cluster], others: list[_Cluster]) -> list[_Cluster]:
+    """The others that leave the vehicle's box about as large as it is, or as a car."""
+    places_m, velocity_mps = [one.place_m for one in vehicle], _whole(vehicle).velocity_mps
+    most_m = np.maximum(box_of(np.array(places_m), velocity_mps)[1], _CAR_M) + PERSON_M
+    return [
+        one
+        for one in others
+        if (box_of(np.array([*places_m, one.place_m]), velocity_mps)[1] < most_m).all()
+    ]
 
 
 def _compact(clusters: list[_Cluster], candidates: list[Candidate]) -> list[_Cluster]:

@@ -66,7 +66,7 @@ class RefineStage:
         resolution_m = self._resolution_m[stations]
         evidence = Evidence(region, maps, weights, self._sites.poses[stations], resolution_m)
         coarse = candidate.motion.at(evidence.time_s)
-        offsets = self._offsets(candidate, coarse, stations, redundant)
+        offsets = self._offsets(candidate, coarse, stations)
         # Even without the scan's evidence, a stronger neighbour must not take the region.
         gate = np.linalg.inv(coarse.position[1] + np.eye(2) * region.step_m**2) * (not unguided)
         start_m: np.ndarray | None = coarse.position[0]
@@ -78,7 +78,7 @@ class RefineStage:
             start_m = self._best_grid_point(evidence, coarse.position[0], gate)
         if start_m is None:
             return None
-        motion, looks = self._climb(evidence, coarse, start_m, offsets, redundant)
+        motion, looks = self._climb(evidence, coarse, start_m, offsets)
         moved_m = motion.position[0] - coarse.position[0]
         cells = 1 + (2 * region.size_m / resolution_m.min()) ** 2
         if (
@@ -95,12 +95,10 @@ class RefineStage:
             motion = motion.on_arc(self._sites.position_m[stations[0]])
         return motion, stations[looks.snr > _WITNESS_SNR].tolist()
 
-    def _offsets(
-        self, candidate: Candidate, coarse: Motion, stations: np.ndarray, redundant: bool
-    ) -> _Offsets:
+    def _offsets(self, candidate: Candidate, coarse: Motion, stations: np.ndarray) -> _Offsets:
         mean, scan, lasting, glint = np.zeros((4, len(stations), 2))
         coupling, rows = np.zeros((len(stations), 2, 5)), candidate.rows
-        if not (self._pose_errors.any or candidate.glint_m or self._prior.is_free or redundant):
+        if not (self._pose_errors.any or candidate.glint_m or self._prior.is_free):
             return _Offsets(mean, coupling, lasting, lasting, glint, scan)
         range_m = measure(self._sites.poses[stations], coarse.point_m)[:, RANGE]
         lasting = self._pose_errors.variance(stations, range_m)[:, :2]
@@ -140,7 +138,6 @@ class RefineStage:
         coarse: Motion,
         start_m: np.ndarray,
         offsets: _Offsets,
-        redundant: bool,
     ) -> tuple[Motion, Looks]:
         """Fisher scoring on the state and the offsets, which are eliminated look by look."""
         state, prior = coarse.mean.copy(), coarse
@@ -154,8 +151,6 @@ class RefineStage:
         for _ in range(20):
             expected = mean - offsets.coupling @ (state - coarse.mean)
             looks = evidence.at(state, expected + own)
-            if redundant:
-                variance = offsets.variance + _shortfall(looks.information, offsets.scan)
             damping = 1 / (1 + looks.information * variance)
             pull = (looks.pull + looks.information * own) * damping
             information = looks.information * damping
@@ -173,12 +168,6 @@ class RefineStage:
             if step @ rise + (shift**2 * looks.information).sum() < 0.01:
                 break
         return Motion(coarse.time_s, self._prior.within(state, covariance), covariance), looks
-
-
-def _shortfall(information: np.ndarray, scan: np.ndarray) -> np.ndarray:
-    """The variance by which looks claim to be better than the scan of the same samples."""
-    claimed, honest = (1 / np.maximum(one, 1e-30) for one in (information, scan))
-    return np.maximum(honest - claimed, 0) * (scan > 0)
 
 
 def _lasting(motion: Motion, looks: Looks, offsets: _Offsets) -> np.ndarray:

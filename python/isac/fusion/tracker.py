@@ -126,6 +126,12 @@ class Tracker:
                 track.id = next(self._ids)
         return self._report(time_s, set(seen))
 
+    def retract(self, targets: list[Target]) -> None:
+        """Ends at once the tracks whose last objects were these, which proved to be ghosts."""
+        if targets:
+            ghosts = set(map(id, targets))
+            self._filters.keep([id(track.last) not in ghosts for track in self._filters.notes])
+
     def _lives(self, track: Followed) -> bool:
         return track.misses <= (self._coast_frames if track.id else _TENTATIVE_MISSES)
 

@@ -4,6 +4,7 @@
 Ghosts and the points of a body have trails too. Tracks are for objects alone, and come later.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary, WeakSet
 
@@ -11,13 +12,15 @@ import numpy as np
 
 from .filters import Filters, States
 from .fitting import GLINTS_M, Fit
-from .motion import ON_MAP, PLACE
+from .motion import ON_MAP, PLACE, SPEED
 
 _MOST_MISSES = 3
-_PAST_EVERY, _PAST_PLACES = 4, 64
+_PAST_FRAMES = 256
 _MEMORY = 0.9  # of the evidence on glint, from one frame to the next
 _MOST_A_FRAME = 4.0  # in nats, so that one bad frame is soon forgotten
 _CONVINCING = 9.0  # in nats
+
+_Estimate = tuple[np.ndarray, np.ndarray]  # a mean and its covariance
 
 
 @dataclass(eq=False)
@@ -29,11 +32,13 @@ class Trail:
         glint: the log-likelihood of each of GLINTS_M so far; None while nothing spoke for any.
         loss_db: by how much it has been weaker than each trail that could be its source.
         ghost_of: the trails whose image it was found to be.
-        past: where it was, every few frames.
+        past: where it was in each of the last frames, with its covariance.
+        tracked: in how many frames it was no suspect.
     """
 
     hits: int = 0
     misses: int = 0
+    tracked: int = 0
     mean: np.ndarray = field(default_factory=lambda: np.zeros(4))
     covariance: np.ndarray = field(default_factory=lambda: np.eye(4))
     glint: np.ndarray | None = None
@@ -41,13 +46,30 @@ class Trail:
         default_factory=WeakKeyDictionary
     )
     ghost_of: "WeakSet[Trail]" = field(default_factory=WeakSet)
-    past: dict[int, np.ndarray] = field(default_factory=dict)
+    past: dict[int, _Estimate] = field(default_factory=dict)
+
+    def motions_beside(self, other: "Trail") -> Iterator[tuple[_Estimate, _Estimate]]:
+        """The velocities of both, then the ways that they have come since both were first seen."""
+        yield self._velocity, other._velocity
+        now = next(reversed(self.past))
+        # The first places of a trail are its worst, so a long one starts from a later place.
+        shared = sorted(self.past.keys() & other.past.keys())
+        if len(shared) > 1:
+            then = shared[len(shared) // 8]
+            yield self._way(then, now), other._way(then, now)
+
+    @property
+    def _velocity(self) -> _Estimate:
+        return self.mean[SPEED], self.covariance[SPEED, SPEED]
+
+    def _way(self, then: int, now: int) -> _Estimate:
+        (from_m, from_m2), (to_m, to_m2) = self.past[then], self.past[now]
+        return to_m - from_m, to_m2 + from_m2
 
     def has_left(self, other: "Trail", by_m: float) -> bool:
         """Whether the way from one to the other has changed by so much while both were seen."""
-        ways_m = [
-            self.past[when] - other.past[when] for when in self.past.keys() & other.past.keys()
-        ]
+        shared = sorted(self.past.keys() & other.past.keys())[::4]
+        ways_m = [self.past[when][0] - other.past[when][0] for when in shared]
         return bool(ways_m and np.hypot(*np.ptp(ways_m, axis=0)) > by_m)
 
     def learn_glint(self, evidence: np.ndarray) -> np.ndarray:
@@ -92,10 +114,9 @@ class Trails:
         for trail, mean, covariance in zip(trails, states.mean, states.covariance, strict=True):
             trail.hits, trail.misses = trail.hits + 1, -1
             trail.mean, trail.covariance = mean, covariance
-            if self._frames % _PAST_EVERY == 0:
-                trail.past[self._frames] = mean[PLACE]
-                if len(trail.past) > _PAST_PLACES:
-                    del trail.past[next(iter(trail.past))]
+            trail.past[self._frames] = mean[PLACE], covariance[PLACE, PLACE]
+            if len(trail.past) > _PAST_FRAMES:
+                del trail.past[next(iter(trail.past))]
         self.age()
 
     def age(self) -> None:
