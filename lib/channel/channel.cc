@@ -41,41 +41,32 @@ dwell channel::received(dwell sent) const
     return sent;
 }
 
-void channel::trace(const dwell& sent, int ports)
+channel::term channel::term_of(const dwell& sent, path way, const sample* delay) const
 {
-    const auto& s = settings();
-    const apertures beams(s, sent, ports);
-    d_beam_per_symbol = beams.receive.size() > 1;
-    auto paths =
-        d_scene.paths_at({sent.frame, middle_s(sent, s), frame_start_of(sent), sent.learning});
-    const auto& fixed = d_scene.static_paths();
-    const bool summed = !fixed.empty() && !sent.weights_applied && !d_beam_per_symbol;
-    d_static_rows = summed ? d_static.through(d_scene, beams, sent) : nullptr;
-    if (!summed)
-        paths.insert(paths.end(), fixed.begin(), fixed.end());
-
-    const size_t width = sent.subcarriers;
-    require(paths.size() * width <= max_dwell_samples, paths.size(),
-            " paths are too many for a dwell of ", width, " subcarriers");
-    d_delays.resize(paths.size() * width);
-    d_terms.clear();
-    for (path& way : paths) {
-        sample* delay = &d_delays[d_terms.size() * width];
-        beams.delay(s, way, delay);
-        const double cycles_per_symbol = way.doppler_hz * s.symbol_s();
-        way.gain *= turn(-cycles_per_symbol * (sent.symbols - 1) / 2);
-        d_terms.push_back({cycles_per_symbol, way.departure, beams.gains(s, way), delay});
-    }
+    const double cycles_per_symbol = way.doppler_hz * settings().symbol_s();
+    way.gain *= turn(-cycles_per_symbol * (sent.symbols - 1) / 2);
+    return {cycles_per_symbol, d_beams.gains(settings(), way), delay};
 }
 
-void channel::through_beam(
+bool channel::is_still(const dwell& sent, double doppler) const
+{
+    return sent.symbols == 1 || (doppler == 0 && !d_beam_per_symbol);
+}
+
+//! Makes each row as it is needed, so that the channel itself is never stored.
+void channel::through_few(
     const dwell& sent, int ports, noise_stream noise, const sample* in, sample* out)
 {
     const int width = sent.subcarriers;
-    const auto is_still = [&](const term& p) {
-        return sent.symbols == 1 || (p.cycles_per_symbol == 0 && !d_beam_per_symbol);
-    };
-    const bool all_still = std::all_of(d_terms.begin(), d_terms.end(), is_still);
+    d_delays.resize(d_paths.size() * width);
+    d_terms.clear();
+    for (const path& way : d_paths) {
+        sample* delay = &d_delays[d_terms.size() * width];
+        d_beams.delay(settings(), way, delay);
+        d_terms.push_back(term_of(sent, way, delay));
+    }
+    const auto still = [&](const term& p) { return is_still(sent, p.cycles_per_symbol); };
+    const bool all_still = std::all_of(d_terms.begin(), d_terms.end(), still);
     for (int port = 0; port < ports; ++port) {
         // What does not turn from symbol to symbol is summed once a dwell.
         if (const sample* fixed = d_static_rows)
@@ -83,13 +74,13 @@ void channel::through_beam(
         else
             d_still.assign(width, {});
         for (const term& p : d_terms)
-            if (is_still(p))
+            if (still(p))
                 d_code->add_scaled(p.delay, p.gains[port], d_still.data(), width);
         for (int m = 0; m < sent.symbols; ++m) {
             if (!all_still)
                 d_row = d_still;
             for (const term& p : d_terms)
-                if (!is_still(p))
+                if (!still(p))
                     d_code->add_scaled(p.delay, p.at(m, port, d_beam_per_symbol), d_row.data(),
                                        width);
             noise.first = (m * ports + port) * width;
@@ -100,14 +91,47 @@ void channel::through_beam(
     }
 }
 
+void channel::through_many(
+    const dwell& sent, int ports, noise_stream noise, const sample* in, sample* out)
+{
+    const auto& s = settings();
+    const size_t width = sent.subcarriers, symbol_size = ports * width;
+    const auto turning =
+        std::stable_partition(d_paths.begin(), d_paths.end(),
+                              [&](const path& way) { return is_still(sent, way.doppler_hz); });
+    d_still.assign(symbol_size, {});
+    if (d_static_rows)
+        std::copy_n(d_static_rows, symbol_size, d_still.begin());
+    const auto to_each_port = [&](const path& way) { return d_beams.gains(s, way); };
+    d_sum.add(s, d_beams, {d_paths.begin(), turning}, to_each_port, d_still);
+
+    d_row.clear();
+    for (int m = 0; m < sent.symbols; ++m)
+        d_row.insert(d_row.end(), d_still.begin(), d_still.end());
+    const auto to_each_row = [&](const path& way) {
+        const term p = term_of(sent, way, nullptr);
+        weights gains;
+        for (int row = 0; row < sent.symbols * ports; ++row)
+            gains.push_back(p.at(row / ports, row % ports, d_beam_per_symbol));
+        return gains;
+    };
+    d_sum.add(s, d_beams, {turning, d_paths.end()}, to_each_row, d_row);
+    for (noise.first = 0; noise.first < d_row.size(); noise.first += width)
+        d_code->noisy_product(noise, in + noise.first / symbol_size * width, &d_row[noise.first],
+                              out + noise.first, int(width));
+}
+
 void channel::add_through_elements(const dwell& sent, int ports, const sample* in, sample* out)
 {
     const auto& s = settings();
     const int width = sent.subcarriers;
     auto& radiated = d_still;
-    for (const term& p : d_terms) {
+    d_delays.resize(width);
+    for (const path& way : d_paths) {
+        d_beams.delay(s, way, d_delays.data());
+        const term p = term_of(sent, way, d_delays.data());
         const weights towards = with_errors(
-            steering_vector(sent.ports, s.spacing_wavelengths, -p.departure), s.tx_errors);
+            steering_vector(sent.ports, s.spacing_wavelengths, -way.departure), s.tx_errors);
         for (size_t m = 0; m < size_t(sent.symbols); ++m) {
             radiated.assign(width, {});
             for (int n = 0; n < sent.ports; ++n)
@@ -126,12 +150,23 @@ void channel::propagate(const dwell& sent, const sample* in, sample* out)
 {
     const auto& s = settings();
     const dwell back = received(sent);
-    trace(sent, back.ports);
+    d_beams = apertures(s, sent, back.ports);
+    d_beam_per_symbol = d_beams.receive.size() > 1;
+    d_paths =
+        d_scene.paths_at({sent.frame, middle_s(sent, s), frame_start_of(sent), sent.learning});
+    const auto& fixed = d_scene.static_paths();
+    const bool summed = !fixed.empty() && !sent.weights_applied && !d_beam_per_symbol;
+    d_static_rows = summed ? d_static.through(d_scene, d_beams, sent) : nullptr;
+    if (!summed)
+        d_paths.insert(d_paths.end(), fixed.begin(), fixed.end());
+
     // Receive beams have unit norm, so a formed beam has the noise of one element.
     const noise_stream noise{dwell_key(s.seed, draw::noise, sent), 0,
                              float(std::sqrt(s.noise_psd_w_per_hz * s.subcarrier_spacing_hz))};
     if (!sent.weights_applied)
-        return through_beam(sent, back.ports, noise, in, out);
+        return d_paths.size() > path_sum::paths_at_once
+                   ? through_many(sent, back.ports, noise, in, out)
+                   : through_few(sent, back.ports, noise, in, out);
     d_code->draw_noise(noise.key, 0, noise.deviation, out, int(back.size()));
     add_through_elements(sent, back.ports, in, out);
 }

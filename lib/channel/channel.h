@@ -31,24 +31,30 @@ private:
     //! A path in one dwell.
     struct term {
         double cycles_per_symbol;
-        double departure;
         weights gains; //!< at symbol 0: to each port, or to the beam of each symbol
         const sample* delay;
 
         sample at(int symbol, int port, bool beam_per_symbol) const;
     };
 
-    void trace(const dwell& sent, int ports);
+    term term_of(const dwell& sent, path way, const sample* delay) const;
     void
-    through_beam(const dwell& sent, int ports, noise_stream noise, const sample* in, sample* out);
+    through_few(const dwell& sent, int ports, noise_stream noise, const sample* in, sample* out);
+    void
+    through_many(const dwell& sent, int ports, noise_stream noise, const sample* in, sample* out);
     void add_through_elements(const dwell& sent, int ports, const sample* in, sample* out);
+    bool is_still(const dwell& sent, double doppler) const;
 
     const vector_code* d_code = &vector_path();
     scene d_scene;
     static_response d_static;
-    std::vector<term> d_terms;
-    const sample* d_static_rows = nullptr; //!< null if the static paths are among the terms
+    path_sum d_sum;
+    // Of the dwell in hand.
+    apertures d_beams;
     bool d_beam_per_symbol = false;
+    std::vector<path> d_paths;
+    const sample* d_static_rows = nullptr; //!< null if the static paths are among d_paths
+    std::vector<term> d_terms;
     std::vector<sample> d_delays, d_still, d_row;
 };
 

@@ -1,37 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "static_response.h"
 
-#include <algorithm>
-
 namespace gr::isac::kernels {
 
 namespace {
 constexpr size_t most_kept_samples = 1 << 24;
-constexpr size_t paths_at_once = 16; // Their delays stay in the cache while each row takes them.
 } // namespace
-
-template <class Gains>
-void static_response::sum_paths(const scene& world,
-                                const apertures& band,
-                                Gains gains_of,
-                                std::vector<sample>& rows)
-{
-    const auto& paths = world.static_paths();
-    const size_t width = band.subcarriers;
-    d_delays.resize(paths_at_once * width);
-    weights gains[paths_at_once];
-    for (size_t first = 0; first < paths.size(); first += paths_at_once) {
-        const size_t count = std::min(paths_at_once, paths.size() - first);
-        for (size_t i = 0; i < count; ++i) {
-            band.delay(world.settings(), paths[first + i], &d_delays[i * width]);
-            gains[i] = gains_of(paths[first + i]);
-        }
-        for (size_t row = 0; row < rows.size() / width; ++row)
-            for (size_t i = 0; i < count; ++i)
-                d_code->add_scaled(&d_delays[i * width], gains[i][row], &rows[row * width],
-                                   int(width));
-    }
-}
 
 bool static_response::pairs_cover(const apertures& beams) const
 {
@@ -54,7 +28,7 @@ void static_response::sum_pairs(const scene& world, const apertures& beams)
                                s.tx_elements);
         return gains;
     };
-    sum_paths(world, d_band, gains_of, d_pairs);
+    d_sum.add(s, d_band, world.static_paths(), gains_of, d_pairs);
 }
 
 void static_response::combine_pairs(const channel_settings& s,
@@ -99,8 +73,8 @@ static_response::through(const scene& world, const apertures& beams, const dwell
     if (pairs_pay && pairs_cover(beams)) {
         combine_pairs(s, beams, *rows);
     } else {
-        sum_paths(
-            world, beams, [&](const path& way) { return beams.gains(s, way); }, *rows);
+        const auto gains_of = [&](const path& way) { return beams.gains(s, way); };
+        d_sum.add(s, beams, world.static_paths(), gains_of, *rows);
         d_rows_by_path += ports;
     }
     return rows->data();

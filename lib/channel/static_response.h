@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "apertures.h"
-#include "dsp/vector_code.h"
+#include "path_sum.h"
 #include "scene.h"
 
 #include <map>
@@ -26,9 +25,6 @@ private:
         std::vector<sample> sum;
     };
 
-    template <class Gains>
-    void
-    sum_paths(const scene& world, const apertures& band, Gains gains_of, std::vector<sample>& rows);
     bool pairs_cover(const apertures& beams) const;
     void sum_pairs(const scene& world, const apertures& beams);
     void combine_pairs(const channel_settings& settings,
@@ -40,7 +36,8 @@ private:
     apertures d_band;            //!< the subcarriers of d_pairs
     std::vector<sample> d_pairs; //!< [receive element][transmit element][subcarrier]
     int64_t d_rows_by_path = 0;  //!< how many were summed path by path so far
-    std::vector<sample> d_rows, d_delays;
+    std::vector<sample> d_rows;
+    path_sum d_sum;
 };
 
 } // namespace gr::isac::kernels

@@ -31,9 +31,9 @@ def saved(folder, arrays=WALK, **changes):
     return folder / "paths.npz"
 
 
-def random_paths(rng, static):
-    """Of one station. A few of the static paths have a Doppler shift, as a fan's would."""
-    frame = np.r_[np.full(static, -1), rng.integers(0, 2, 8)]
+def random_paths(rng, static, moving):
+    """Of one station. Some share a delay, and some have a Doppler shift, static ones too."""
+    frame = np.r_[np.full(static, -1), rng.integers(0, 2, moving)]
     rows = len(frame)
     return {
         "stations": ["a"],
@@ -41,9 +41,9 @@ def random_paths(rng, static):
         "frame": frame,
         "tx": np.zeros(rows),
         "rx": np.zeros(rows),
-        "delay_s": rng.uniform(0, 5e-7, rows),
+        "delay_s": rng.choice(rng.uniform(0, 5e-7, rows), rows),
         "gain": gaussian(rng, rows),
-        "doppler_hz": rng.uniform(-3e3, 3e3, rows) * ((frame >= 0) | (np.arange(rows) < 2)),
+        "doppler_hz": rng.uniform(-3e3, 3e3, rows) * (rng.random(rows) < 0.1 + 0.7 * (frame >= 0)),
         "departure_deg": rng.uniform(-90, 90, (rows, 2)) * (2, 1),
         "arrival_deg": rng.uniform(-90, 90, (rows, 2)) * (2, 1),
     }
@@ -72,10 +72,10 @@ def channel_of(arrays, dwell, tx_errors, rx_errors, subcarriers):
     )
 
 
-@pytest.mark.parametrize("static", [0, 3, 70])
-def test_samples_follow_the_formula_however_the_static_paths_are_summed(tmp_path, static):
+@pytest.mark.parametrize(("static", "moving"), [(0, 8), (3, 90), (70, 8), (70, 90)])
+def test_samples_follow_the_formula_however_the_paths_are_summed(tmp_path, static, moving):
     rng = np.random.default_rng(static)
-    arrays = random_paths(rng, static)
+    arrays = random_paths(rng, static, moving)
     scenario = isac.scenario.from_dict(
         {
             "waveform": {"subcarriers": 61, "noise_psd_w_per_hz": 0},

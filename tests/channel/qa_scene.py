@@ -178,6 +178,19 @@ def test_true_pose_and_elements_are_drawn_from_the_stated_deviations_and_receive
     assert isac.StationSettings(flat, "a").channel["height_m"] == 0
 
 
+def test_surveyed_stations_are_off_together():
+    surveyed = MAST | {"position_std_m": 0.2, "relative_position_std_m": 0.005}
+    scenario = scene(stations=[surveyed, surveyed | {"name": "b"}])
+    drawn_m = np.array(
+        [
+            [isac.StationSettings(scenario, name, seed).channel["position_m"] for name in "ab"]
+            for seed in range(200)
+        ]
+    )
+    assert drawn_m.std() == pytest.approx(0.2, rel=0.15)
+    assert np.diff(drawn_m, axis=1).std() == pytest.approx(0.005 * math.sqrt(2), rel=0.15)
+
+
 @pytest.mark.parametrize(
     ("keys", "words"),
     [

@@ -13,9 +13,6 @@ from ..files.paths import PathsFile, read_paths_file
 from ..scenario import Scenario, Station
 from ..spelling import quoted, suggestion
 
-# A dwell holds each path of its frame on each subcarrier.
-MAX_FRAME_CELLS = 2**26
-
 
 class Paths:
     """Each station's own paths from a file, in place of the scenario's scene.
@@ -75,18 +72,12 @@ class Paths:
                 f"prefix lasts {prefix_s:.3g} s. Give seconds, or raise "
                 "waveform.cyclic_prefix_samples."
             )
-        frame, doppler_hz = file.frame[rows], file.doppler_hz[rows]
-        changing = np.bincount(frame[frame >= 0], minlength=1).max() + np.count_nonzero(
-            doppler_hz[frame < 0]
+        columns = [
+            one[rows] for one in (file.delay_s, file.doppler_hz, file.departure, file.arrival)
+        ]
+        return _isac.PathList(
+            self.time_s, file.frame[rows], file.gain[rows], np.stack(columns, axis=-1)
         )
-        if changing > (most := MAX_FRAME_CELLS // waveform.subcarriers):
-            raise InputError(
-                f"{self.source}: frame: {station.name} has {changing:,} paths in one frame, over "
-                f"the limit of {most:,} for its subcarriers. Give static paths frame -1, or drop "
-                "the weakest."
-            )
-        columns = file.delay_s[rows], doppler_hz, file.departure[rows], file.arrival[rows]
-        return _isac.PathList(self.time_s, frame, file.gain[rows], np.stack(columns, axis=-1))
 
 
 # A file's name, or what was read from it. None and "" are the scenario's own scene.

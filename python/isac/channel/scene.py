@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from .. import _isac
 from ..scenario import Clutter, Scenario, Station, Target
 
-_POSE, _ELEMENTS = range(2)  # Each has its own stream, so that one key does not redraw the other.
+# Each has its own stream, so that one key does not redraw the others.
+_POSE, _ELEMENTS, _SHARED_POSE = range(3)
 
 
 @dataclass(frozen=True)
@@ -56,19 +57,26 @@ def surveyed_pose(station: Station) -> dict[str, Any]:
     }
 
 
-def true_pose(scenario: Scenario, station: Station, seed: int) -> dict[str, Any]:
-    """The keywords for where a station really is: off its survey by the stated deviations."""
-    deviations = {
-        "position_m": station.position_std_m,
-        "height_m": 0 if scenario.is_flat else station.position_std_m,
-        "heading_deg": station.heading_std_deg,
+def true_pose(scenario: Scenario, station: Station, seed: int, own_seed: int) -> dict[str, Any]:
+    """The keywords for where a station really is: off its survey by the stated deviations.
+
+    The part that all stations share follows from the run's `seed`.
+    """
+    pose = surveyed_pose(station)
+    upright = 0 if scenario.is_flat else 1
+    own = {
+        "position_m": station.own_position_std_m,
+        "height_m": station.own_position_std_m * upright,
+        "heading_deg": station.own_heading_std_deg,
         "range_offset_m": station.range_offset_std_m,
     }
-    pose = surveyed_pose(station)
-    if not any(deviations.values()):
-        return pose
-    random = np.random.default_rng([seed, _POSE])
-    return {key: random.normal(value, deviations[key]) for key, value in pose.items()}
+    shared = {"position_m": scenario.shared_position_std_m}
+    shared["height_m"] = shared["position_m"] * upright
+    for deviations, key in (own, [own_seed, _POSE]), (shared, [seed % 2**64, _SHARED_POSE]):
+        if any(deviations.values()):
+            random = np.random.default_rng(key)
+            pose |= {name: random.normal(pose[name], one) for name, one in deviations.items()}
+    return pose
 
 
 def element_errors(station: Station, seed: int) -> dict[str, np.ndarray]:

@@ -29,6 +29,7 @@ class StationSettings:
         self.station = station = scenario.station(name)
         digest = hashlib.blake2b(f"{seed} {station.name}".encode(), digest_size=8).digest()
         self._seed = int.from_bytes(digest, "little")
+        self._run_seed = seed
         waveform, array = station.waveform, station.array
         self._ofdm = _pick(
             waveform, "carrier_hz", "subcarrier_spacing_hz", "fft_size", "cyclic_prefix_samples"
@@ -87,7 +88,7 @@ class StationSettings:
         return {
             **self._ofdm,
             **self._arrays,
-            **true_pose(scenario, station, self._seed),
+            **true_pose(scenario, station, self._run_seed, self._seed),
             **element_errors(station, self._seed),
             **(self._paths.keywords(station) if self._paths else scene_keywords(scenario)),
             "element_gain_dbi": station.array.element_gain_dbi,
