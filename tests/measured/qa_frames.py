@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import recordings
 from gnuradio import isac
 from gnuradio.isac.measured.timeline import together
 from gnuradio.isac.radio import calibration
@@ -126,34 +127,55 @@ def test_antennas_of_a_sparse_scan_give_the_angle(tmp_path, tx, directions, angl
 
 def test_one_formed_beam_is_warned_of(tmp_path):
     np.savez(tmp_path / "a.npz", scan_tx=np.ones(64), scan_rx=channel([POINT]).sum(axis=3).ravel())
-    done = process(scenario_file(tmp_path, directions=1), f"a={tmp_path / 'a.npz'}")
-    assert "one beam measures no angle" in done.stderr
+    done = process(
+        scenario_file(tmp_path, directions=1),
+        f"a={tmp_path / 'a.npz'}",
+        "--set=refine.off_grid=false",
+    )
+    assert "one beam measures no angle" in done.stderr and "neither antennas" in done.stderr
 
 
-@every_kind
-def test_named_calibration_undoes_the_channels(tmp_path, save):
-    radio = {"calibration": "unit.json"}
-    path = scenario_file(tmp_path, rx=4, directions=1, radio=radio)
-    phases_deg, delay_samples = [0, 70, -100, 40], 2.5
-    entries = [
-        {
-            "delay_samples": delay_samples,
-            "gain_db": 0,
-            "phase_deg": phase,
-            "shape": np.eye(25, 2) * [1, 0],
-        }
-        for phase in phases_deg
-    ]
+def calibration_file(scenario, phases_deg, delay_samples, leakage_deg):
+    def response(phase_deg, delay=delay_samples):
+        shape = [[1, 0]] + [[0, 0]] * 24
+        return {"delay_samples": delay, "gain_db": 0, "phase_deg": phase_deg, "shape": shape}
+
     document = {
         "kind": "gr-isac calibration",
         "format": 1,
         "emulated": False,
-        "settings": calibration.settings_of(isac.scenario.load(path).stations[0]),
-        "tx": [entries[0] | {"delay_samples": 0}],
-        "rx": entries,
-        "leakage": [[entry] for entry in entries],
+        "settings": calibration.settings_of(scenario.stations[0]),
+        "tx": [response(0, 0)],
+        "rx": list(map(response, phases_deg)),
+        "leakage": [[response(sum(pair))] for pair in zip(phases_deg, leakage_deg, strict=True)],
     }
-    (tmp_path / "unit.json").write_text(json.dumps(document, default=np.ndarray.tolist))
+    calibration.path_of(scenario, scenario.stations[0]).write_text(json.dumps(document))
+
+
+def test_samples_of_another_start_are_calibrated_by_their_leakage(tmp_path):
+    (path := tmp_path / "lab.yml").write_text(recordings.SCENARIO)
+    changes = "array.rx_elements=4", "radio={calibration: unit.json}", "scan.background=none"
+    leakage_deg, start_deg = [0, 20, -35, 10], [15, 170, -60, 95]
+    calibration_file(isac.scenario.load(path, changes), [0, 70, -100, 40], 30, leakage_deg)
+    tx = recordings.modulated(recordings.qpsk())
+    sent = np.r_[np.zeros(500), tx, np.zeros(500)]
+    echo = recordings.heard(sent, noise_db=-200) - sent
+    rx = np.outer(sent, np.exp(1j * np.radians(leakage_deg))) + np.outer(echo, steering(4, 0.5))
+    rx = rx * np.exp(1j * np.radians(start_deg)) + recordings.noise(rx.shape, -40)
+    recordings.raw(tmp_path / "rx.sigmf-data", rx)
+    keys = {"core:datatype": "cf32_le", "core:num_channels": 4}
+    (tmp_path / "rx.sigmf-meta").write_text(json.dumps({"global": keys}))
+    files = f"a={tmp_path / 'rx'}", "--tx", recordings.raw(tmp_path / "tx.cf32", tx)
+    [frame] = process(path, *files, *(f"--set={change}" for change in changes)).frames
+    [found] = (one for one in frame["detections"] if one["range_m"] > 20)
+    assert (found["range_m"], found["angle_deg"]) == pytest.approx((40, 30), abs=0.3)
+
+
+@every_kind
+def test_named_calibration_undoes_the_channels(tmp_path, save):
+    path = scenario_file(tmp_path, rx=4, directions=1, radio={"calibration": "unit.json"})
+    phases_deg, delay_samples = [0, 70, -100, 40], 2.5
+    calibration_file(isac.scenario.load(path), phases_deg, delay_samples, [0] * 4)
     late = np.exp(-2j * np.pi * delay_samples * np.arange(SUBCARRIERS) / SUBCARRIERS)
     values = channel([POINT], rx=4) * np.outer(np.exp(1j * np.radians(phases_deg)), late)
     done = process(path, f"a={save(tmp_path / 'a.npz', values)}")
@@ -175,7 +197,13 @@ def test_recording_takes_its_background_from_another(tmp_path):
     scenario = isac.scenario.load(path, ["waveform.power_per_subcarrier_dbm=20"])
     recording_of(tmp_path / "take", scenario, 2)
     recording_of(tmp_path / "empty", scenario.with_values({"targets": []}), 5)
-    bare = process(path, f"a={tmp_path / 'take'}", "--set=scan.background=learnt")
+    bare = process(
+        path,
+        f"a={tmp_path / 'take'}",
+        "--set=scan.background=learnt",
+        "--set=scan.half_angle_deg=50",
+    )
+    assert "scan.half_angle_deg: it was recorded with another" in bare.stderr
     assert len(bare.positions(1)) == 2 and "nothing was recorded to learn" in bare.stderr
     done = process(path, f"a={tmp_path / 'take'}", f"--empty=a={tmp_path / 'empty'}")
     assert math.dist(*done.positions(1), (7, 2)) < 0.2

@@ -39,8 +39,8 @@ class receiver(gr.hier_block2):
         streams = {"tx": (self, 0), "rx": (self, 1)}
         for step in steps_of(settings):
             blocks[step.name] = block = step.block(settings) or PythonDetector(settings)
-            for port, stream in enumerate(step.takes):
-                self.connect(streams[stream], (block, port))
+            for number, stream in enumerate(step.takes):
+                self.connect(streams[stream], (block, number))
             streams[step.gives] = (block, 0)
         self.periodogram, self.detector = blocks["periodogram"], blocks["detector"]
         self.refiner, self.background = blocks["refiner"], blocks.get("background")

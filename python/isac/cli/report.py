@@ -4,7 +4,7 @@
 import json
 import math
 import sys
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 
 from .._isac import RangeAngleMap
@@ -21,13 +21,14 @@ def report(
     scenario: Scenario,
     results: Iterable[FrameResult],
     *,
-    frames: int = 0,
+    frames: int | Callable[[], int] = 0,
     as_json: bool = False,
     plot: str | None = None,
     maps: Mapping[str, RangeAngleMap] | None = None,
 ) -> None:
     """Prints each result as it comes, under a progress bar if there is a terminal for one.
 
+    `frames` is how many there will be, or 0, or a function that estimates it as they come.
     The picture shows the last frame and the `maps` as they then stand, after Ctrl-C too.
     """
     with ExitStack() as stack:
@@ -50,13 +51,16 @@ def report(
         raise KeyboardInterrupt
 
 
-def _printed(results: Iterable[FrameResult], frames: int, as_json: bool) -> Iterator[FrameResult]:
+def _printed(
+    results: Iterable[FrameResult], frames: int | Callable[[], int], as_json: bool
+) -> Iterator[FrameResult]:
+    total = frames if callable(frames) else lambda: frames
     with ExitStack() as stack:
         bar = None
-        if sys.stderr.isatty() and frames != 1:
+        if sys.stderr.isatty() and total() != 1:
             from tqdm import tqdm
 
-            bar = stack.enter_context(tqdm(total=frames or None, unit="frame", leave=False))
+            bar = stack.enter_context(tqdm(total=total() or None, unit="frame", leave=False))
         for count, result in enumerate(results):
             lines = [json.dumps(result.as_dict(), allow_nan=False)] if as_json else _rows(result)
             if not (count or as_json):
@@ -65,6 +69,7 @@ def _printed(results: Iterable[FrameResult], frames: int, as_json: bool) -> Iter
                 bar.clear()
             print(*lines, sep="\n", flush=True)
             if bar is not None:
+                bar.total = max(total(), count + 1) if total() else None
                 bar.update()
                 bar.refresh()
             yield result

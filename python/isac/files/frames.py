@@ -65,6 +65,10 @@ class Frames:
     def __iter__(self) -> Iterator[Frame]:
         raise NotImplementedError
 
+    def expected(self) -> int:
+        """The count, or what the reading so far suggests."""
+        return self.count or 0
+
     def _note_times(self, times_s: dict[str, np.ndarray | None]) -> None:
         timed = {path: own for path, own in times_s.items() if own is not None}
         if not timed:
@@ -134,10 +138,18 @@ class SampleFrames(Frames):
         self._files = [file for file in files_in(path, True) if not _is_same(file, tx)] or [path]
         self._tx, self._station, self._warn = tx, station, warn
         self.first_start: int | None = None
+        self._furthest = 0, 1.0  # frames, and the share of the files that held them
+
+    def expected(self) -> int:
+        return round(self._furthest[0] / self._furthest[1])
 
     def __iter__(self) -> Iterator[Frame]:
-        for file in self._files:
+        count = 0
+        for done, file in enumerate(self._files):
             for found in read_frames(file, self._tx, self._station, self._warn):
+                count += 1
+                share = (done + found.progress) / len(self._files)
+                self._furthest = max(self._furthest, (count, share))
                 if self.first_start is None:
                     self.first_start = found.start
                 # Nothing says how long after one file the next began.

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A run on channel files, grids or samples in time, and what each needs of the scenario."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..flowgraphs import in_thread
 from ..model.schedule import Schedule
 from ..results import FrameResult
 from ..scenario import Scenario, Station
+from ..scenario.sections import Refine
 from ..stations import chain
 from ..stations.settings import StationSettings
 from .beams import directions_for
@@ -35,15 +36,30 @@ _LONGEST_STILL_S = 0.1
 
 @dataclass(frozen=True)
 class _Input:
-    """One station's frames. `first` is the first of them in which anything was received."""
+    """One station's frames.
+
+    Attributes:
+        first: the first of them in which anything was received.
+        run: all of them, once, without reading the first again.
+    """
 
     frames: Frames
     empty: Frames | None
     first: Frame
+    run: Iterator[Frame]
 
     @property
     def has_antennas(self) -> bool:
         return isinstance(self.first, ChannelFrame) or self.first.scan_rx.shape[2] > 1
+
+    @property
+    def shares_its_scan(self) -> bool:
+        """Whether its regions are formed from the samples of its scan."""
+        return self.has_antennas and getattr(self.first, "refine_rx", None) is None
+
+    @property
+    def can_refine(self) -> bool:
+        return self.has_antennas or getattr(self.first, "refine_rx", None) is not None
 
 
 class FramesRun:
@@ -56,8 +72,10 @@ class FramesRun:
         empties: Mapping[str, Frames],
         warn: Warn,
     ) -> None:
-        self._warn, self._frames = warn, frames
-        inputs = {name: _input(own, empties.get(name)) for name, own in frames.items()}
+        self._warn = warn
+        self._inputs = inputs = {
+            name: _input(own, empties.get(name)) for name, own in frames.items()
+        }
         _check_times(frames, warn)
         scenario = with_backgrounds(scenario, list(empties))
         if scenario.fusion.scan_every > 1:
@@ -68,7 +86,7 @@ class FramesRun:
         self._simultaneous = [
             name
             for name, own in inputs.items()
-            if self.scenario.station(name) != measured.station(name) or _shares_its_scan(own)
+            if self.scenario.station(name) != measured.station(name) or own.shares_its_scan
         ]
         self._front_ends = {
             name: self._front_end(measured, name, own) for name, own in inputs.items()
@@ -79,23 +97,25 @@ class FramesRun:
         }
         for name, own in inputs.items():
             self._learn(name, own)
-        counts = [own.count for own in frames.values()]
-        self.frames = None if None in counts else max(filter(None, counts))
+
+    def count(self) -> int:
+        return max(own.frames.expected() for own in self._inputs.values())
 
     def results(self, overhear: Overhear) -> Iterator[FrameResult]:
         results = in_thread.run(
             self.scenario, self.stations, None, overhear=overhear, simultaneous=self._simultaneous
         )
         lacking: set[str] = set()
-        for number, frames in enumerate(together(self._frames, self._period_s)):
+        runs = {name: own.run for name, own in self._inputs.items()}
+        for number, frames in enumerate(together(runs, self._period_s)):
             for name, front_end in self._front_ends.items():
                 frame, start_s = frames.get(name, (None, 0.0))
                 front_end.load(frame, start_s)
                 if (frame is None or frame.is_silent) and name not in lacking:
                     lacking.add(name)
                     self._warn(
-                        f"{self._frames[name].path}: {name} measured nothing in frame {number}. "
-                        "Such frames are fused without it, and do not list it among their stations."
+                        f"{self._inputs[name].frames.path}: {name} measured nothing in frame "
+                        f"{number}. Such frames are fused without it."
                     )
             yield next(results)
 
@@ -126,8 +146,10 @@ class FramesRun:
                 f"{frames.path}: waveform.symbol_period_s: samples in time have no pause between "
                 "their symbols. Remove the key."
             )
-        if _shares_its_scan(own) and scenario.refine.symbols not in (1, scan.symbols):
+        if own.shares_its_scan and scenario.refine.symbols not in (1, scan.symbols):
             self._warn(f"{frames.path}: refine.symbols: regions take the scan's {scan.symbols}.")
+        if scenario.refine.enabled and scenario.refine != Refine() and not own.can_refine:
+            self._warn(f"{frames.path}: refine: it holds neither antennas nor refine_rx to refine.")
         return values
 
     def _can_learn(self, station: Station, frames: Frames) -> bool:
@@ -135,7 +157,7 @@ class FramesRun:
         scan = station.scan
         taken = scan.background_frames if scan.background == "learnt" else 1
         place = f"{frames.path}: scan.background"
-        if (frames.count or sum(1 for _ in islice(frames, taken + 1))) <= taken:
+        if (frames.count or sum(1 for _ in itertools.islice(frames, taken + 1))) <= taken:
             self._warn(
                 f"{place}: {scan.background} needs {taken + 1} frames or more, so none is removed. "
                 f"Give the empty scene as --empty {station.name}=FILE, or use none."
@@ -153,7 +175,7 @@ class FramesRun:
         if isinstance(own.first, ChannelFrame):
             elements = max(elements, station.array.tx_elements)
         directions = directions_for(station, elements)
-        if directions == scan.directions and not _shares_its_scan(own):
+        if directions == scan.directions and not own.shares_its_scan:
             return {}
         if isinstance(own.first, ChannelFrame) and directions > scan.directions > 1:
             self._warn(
@@ -172,7 +194,7 @@ class FramesRun:
         if isinstance(own.frames, ChannelFrames):
             front_end = ChannelFrontEnd(StationSettings(self.scenario, name), scale, self._warn)
             is_mimo = min(station.array.tx_elements, station.array.rx_elements) > 1
-            if is_mimo and tx_is_reversed(islice(own.frames, _FRAMES_TO_TELL_TX_ORDER)):
+            if is_mimo and tx_is_reversed(itertools.islice(own.frames, _FRAMES_TO_TELL_TX_ORDER)):
                 front_end.reverse_tx = True
                 self._warn(
                     f"{own.frames.path}: channel: its echoes fit b a^T and not the paper's b a^H, "
@@ -191,8 +213,8 @@ class FramesRun:
     def _learn(self, name: str, own: _Input) -> None:
         scan = self.scenario.station(name).scan
         if scan.background != "none":
-            frames = own.empty or islice(own.frames, scan.background_frames)
-            for number, frame in zip(count(_FIRST_LEARNING_FRAME), frames):
+            frames = own.empty or itertools.islice(own.frames, scan.background_frames)
+            for number, frame in enumerate(frames, _FIRST_LEARNING_FRAME):
                 self._front_ends[name].load(frame, 0.0)
                 self.stations[name].learn(number)
 
@@ -205,10 +227,12 @@ def _input(frames: Frames, empty: Frames | None) -> _Input:
         )
     if empty and all(frame.is_silent for frame in empty):
         raise InputError(f"{empty.path}: every cell is 0 or NaN. Give the empty scene's echoes.")
-    first = next((frame for frame in frames if not frame.is_silent), None)
+    run = iter(frames)
+    head = next(run)
+    first = next((one for one in frames if not one.is_silent), None) if head.is_silent else head
     if first is None and isinstance(frames, ChannelFrames):
         raise InputError(f"{frames.path}: channel: every cell is 0 or NaN, which means unmeasured.")
-    return _Input(frames, empty, first or next(iter(frames)))
+    return _Input(frames, empty, first or head, itertools.chain([head], run))
 
 
 def _strongest_dwell(frame: Frame) -> tuple[np.ndarray, np.ndarray]:
@@ -217,11 +241,6 @@ def _strongest_dwell(frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         return rx.any(axis=1).astype(np.complex64), rx
     direction = np.argmax([np.vdot(one, one).real for one in frame.scan_rx])
     return frame.scan_tx[direction], frame.scan_rx[direction]
-
-
-def _shares_its_scan(own: _Input) -> bool:
-    """Whether its regions are formed from the samples of its scan."""
-    return isinstance(own.first, ChannelFrame) or (own.has_antennas and own.first.refine_rx is None)
 
 
 def _check_times(frames: Mapping[str, Frames], warn: Warn) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._isac import Command, Detection, Dwell, Precoder, Refiner, Region, ScanReport
 from ..errors import InputError
-from ..files.measurement import Measurement
+from ..files.measurement import MAX_REGIONS, Measurement
 from ..fusion.assignment import assign
 from ..model.geometry import polar
 from ..stations.front_end import Received
@@ -35,6 +35,8 @@ class GridFrontEnd(StoredFrontEnd):
         self._probes: dict[bytes, int] = {}  # by transmit beam
         self._detections: list[Detection] = []
         self._shape: tuple[int, ...] = ()
+        planned = self._framer.plan(Command(frame=-1, scan=True, regions=[Region()]))
+        self._first_subcarriers = {one.subcarriers: one.first_subcarrier for one in planned}
         scan = self._station.scan
         self._angles_deg = np.linspace(-1, 1, beams) * scan.half_angle_deg * (beams > 1)
         self._directions = np.rint(np.linspace(0, scan.directions - 1, beams)).astype(int)
@@ -46,7 +48,8 @@ class GridFrontEnd(StoredFrontEnd):
         def corrected(rx: np.ndarray) -> np.ndarray:
             if self.correction is None:
                 return rx if gain == 1 else rx * np.float32(gain)
-            first = (self.correction.shape[-1] - rx.shape[-1]) // 2
+            is_whole = rx.shape[-1] == self.correction.shape[-1]
+            first = 0 if is_whole else self._first_subcarriers.get(rx.shape[-1], 0)
             return rx * (np.float32(gain) * self.correction[0, :, first : first + rx.shape[-1]])
 
         self._shape = self._shape or frame.scan_rx.shape
@@ -111,12 +114,13 @@ class GridFrontEnd(StoredFrontEnd):
 
     def _as_probes(self, dwells: list[Received]) -> Iterator[Received]:
         for dwell, tx, rx in dwells:
-            if beam := dwell.tx_weights.tobytes():
+            beam = _beam_of(dwell)
+            if beam and (beam in self._probes or len(self._probes) < MAX_REGIONS):
                 index = self._probes.setdefault(beam, len(self._probes))
                 yield dwell.replace(stage="probe", index=index, count=len(self._probes)), tx, rx
 
     def _can_cancel(self, received: Received) -> bool:
-        if not self._removes_background or received[0].tx_weights.tobytes() in self._probes:
+        if not self._removes_background or _beam_of(received[0]) in self._probes:
             return True
         self._warn(
             f"{self.source}: refine_rx: the background was not measured through the same beam, so "
@@ -153,6 +157,11 @@ class GridFrontEnd(StoredFrontEnd):
         scan_db = nearest.snr_db if nearest and seen else _UNSEEN_DB
         look = self._matcher.observe(*_shaped(dwell, grids))
         return 10 * np.log10(1 + look.likelihood.max()) - scan_db
+
+
+def _beam_of(dwell: Dwell) -> bytes:
+    """Equal for equal transmit weights. The sum turns -0 into 0."""
+    return (dwell.tx_weights + 0).tobytes()
 
 
 def _shaped(dwell: Dwell, grids: _Grids) -> Received:

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A run on the recordings that --record made."""
 
+import math
 import os
 from collections.abc import Iterator, Mapping
 
 from ..files.sigmf import META, holds_samples
 from ..flowgraphs import in_thread
+from ..model.schedule import Schedule
 from ..radio.recording import Recording
 from ..radio.replay import ReplayFrontEnd
 from ..radio.stored import file_name
@@ -35,24 +37,28 @@ class RecordingsRun:
             station = scenario.station(name)
             recordings[name] = recording = _opened(path, station, warn)
             empty = _opened(empties[name], station, warn) if name in empties else None
+            _check_keys(recording, scenario, station, warn)
             _check_background(recording, empty, station, warn)
             self.stations[name] = chain.Chain(scenario, name, ReplayFrontEnd(recording, empty))
             if empty:
                 self.stations[name].learn(-1)
-        self.frames: int | None = max(one.frames for one in recordings.values())
+        self._frames = max(one.frames for one in recordings.values())
         self._ran_free = any(not one.lock_step for one in recordings.values())
         for name, recording in recordings.items():
             # Radios that run free stop a few frames apart.
-            if recording.frames < self.frames and not self._ran_free:
+            if recording.frames < self._frames and not self._ran_free:
                 warn(
-                    f"{recording.path}: {name} has {recording.frames} of the {self.frames} frames."
+                    f"{recording.path}: {name} has {recording.frames} of the {self._frames} frames."
                 )
+
+    def count(self) -> int:
+        return self._frames
 
     def results(self, overhear: Overhear) -> Iterator[FrameResult]:
         return in_thread.run(
             self.scenario,
             self.stations,
-            self.frames,
+            self._frames,
             overhear=overhear,
             regions_wait=self._ran_free,
         )
@@ -64,18 +70,23 @@ def _opened(path: str, station: Station, warn: Warn) -> Recording:
         warn(f"{path}: it was recorded by {quoted(recording.station)}, not by {station.name}.")
     if recording.cut_off:
         warn(f"{path}: the recording is cut off; it is read up to its last whole dwell.")
-    if first := recording.first.get(("scan", False)):
-        scan = station.scan
-        half_angle_deg = -first.angle_deg if first.count > 1 else scan.half_angle_deg
-        recorded = {
-            "directions": first.count,
-            "symbols": first.symbols,
-            "half_angle_deg": half_angle_deg,
-        }
-        for key, value in recorded.items():
-            if abs(getattr(scan, key) - value) > 1e-9:
-                warn(f"{path}: scan.{key}: it was recorded with {value:g}, which cannot change.")
     return recording
+
+
+def _check_keys(recording: Recording, scenario: Scenario, station: Station, warn: Warn) -> None:
+    """Warns of each key that would have changed what was sent."""
+    slot, scan, pairs = Schedule(scenario).slot(station.name), station.scan, {}
+    if dwell := recording.first.get(("scan", False)):
+        pairs["scan.directions"] = dwell.count, scan.directions
+        pairs["scan.half_angle_deg"] = -dwell.angle_deg, scan.half_angle_deg * (dwell.count > 1)
+        pairs["scan.symbols"] = dwell.symbols, scan.symbols
+        pairs["scan.band_fraction"] = dwell.subcarriers, slot.scan_subcarriers
+    if dwell := recording.first.get(("refine", False)) if scenario.refine.enabled else None:
+        pairs["refine.symbols"] = dwell.symbols, scenario.refine.symbols
+        pairs["refine.band_fraction"] = dwell.subcarriers, slot.refine_subcarriers
+    for key, (recorded, wanted) in pairs.items():
+        if not math.isclose(recorded, wanted):
+            warn(f"{recording.path}: {key}: it was recorded with another value, which holds.")
 
 
 def _check_background(

@@ -18,12 +18,13 @@ class Run(Protocol):
 
     Attributes:
         scenario: as the files change it.
-        frames: how many results there will be; None if only reading tells.
     """
 
     scenario: Scenario
     stations: dict[str, Chain]
-    frames: int | None
+
+    def count(self) -> int:
+        """How many results there will be, as far as what has been read tells."""
 
     def results(self, overhear: Overhear) -> Iterator[FrameResult]:
         """One for each frame. `overhear` is shown each message of the stations."""

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`gr_isac process`."""
 
+import re
 from functools import lru_cache
 
 import click
@@ -20,6 +21,8 @@ from ...spelling import quoted
 from .. import options
 from ..report import report
 from ..terminal import printable, warn
+
+_SCENE = re.compile(r"\s*(targets|clutter|walls|ground)\b", re.IGNORECASE)
 
 
 @click.command("process")
@@ -55,6 +58,9 @@ def command(
     warn_once = lru_cache(maxsize=1024)(warn)  # Frames are read more than once.
     for note in scenario.notes:
         warn_once(note)
+    for change in overrides:
+        if scene := _SCENE.match(change):
+            warn_once(f"--set {scene[1]}: only the simulator has a scene, so it changes nothing.")
     maps: dict[str, RangeAngleMap] = {}
 
     def on_scan(message: ScanReport | Look) -> None:
@@ -77,7 +83,7 @@ def command(
         for text in warnings_for(scenario, simulated=False):
             warn_once(text)
         results = run.results(on_scan)
-        report(scenario, results, frames=run.frames or 0, as_json=as_json, plot=plot, maps=maps)
+        report(scenario, results, frames=run.count, as_json=as_json, plot=plot, maps=maps)
 
 
 def _run(
