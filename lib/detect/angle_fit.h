@@ -15,8 +15,12 @@ struct beam_reading {
 
 struct angle_fit {
     double sine = 0, sine_deviation = 0;
+    double amplitude = 0;         //!< through a beam whose gain is 1
     std::vector<double> expected; //!< the target's amplitude in each reading
-    std::vector<double> ceiling;  //!< the most that it could be, at any likely angle
+    std::vector<double> ceiling;  //!< the most that it could be, with any likely angle and array
+    //! Elements that differ at one frequency differ across the band too: what that leaves beside
+    //! it.
+    double skirt = 0;
 };
 
 /*!
@@ -25,9 +29,10 @@ struct angle_fit {
  * from one dwell to the next. The likelihood can have two modes, one each side of a beam, so the
  * result is the posterior's mean and deviation.
  */
-angle_fit fit_angle(const scan_patterns& patterns,
+angle_fit fit_angle(const detector_settings& settings,
+                    const scan_patterns& patterns,
                     const std::vector<beam_reading>& readings,
                     size_t seed,
-                    double seed_sine);
+                    const dwell& seed_header);
 
 } // namespace gr::isac::kernels

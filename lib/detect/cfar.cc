@@ -9,6 +9,14 @@
 namespace gr::isac::kernels {
 
 namespace {
+
+// Deviations by which a level must pass another to replace it. A map makes thousands of such tests.
+constexpr double clearly = 6;
+// The same for clutter, which is tested only beside a peak.
+constexpr double clutter_deviations = 5.5;
+constexpr int side_resolutions = 24; // Of clutter: with fewer, the threshold rises by over 5 dB.
+constexpr double median_efficiency = 0.5; // Beside a mean, for exponential powers.
+
 //! The median of a sum of `terms` unit exponentials.
 double gamma_median(double terms)
 {
@@ -40,24 +48,29 @@ false_alarm_law::false_alarm_law(const detector_settings& settings,
 {
 }
 
-double false_alarm_law::rises(double threshold) const
+double false_alarm_law::rises(double threshold, double shared) const
 {
-    const auto rate = [&](double correlation, double spread) {
-        return d_on_grid ? std::erf(std::sqrt(threshold * std::max(1 - correlation, 0.0) /
-                                              (1 + correlation)))
-                         : spread * std::sqrt(threshold / pi);
+    const auto a_step = [&](double correlation) {
+        return std::erf(std::sqrt(threshold * std::max(1 - correlation, 0.0) / (1 + correlation)));
     };
+    const auto rate = [&](double correlation, double spread) {
+        return d_on_grid ? a_step(correlation) : spread * std::sqrt(threshold / pi);
+    };
+    const double in_angle = 1 + (d_directions - 1) * (shared > 0 ? a_step(shared) : 1);
     const double in_range = 1 + d_range_steps * rate(d_range_correlation, d_range_spread);
     const double in_doppler =
         d_doppler_bins * rate(d_doppler_correlation, d_doppler_spread / d_doppler_bins);
-    return d_directions * in_range * std::max(in_doppler, 1.0);
+    return in_angle * in_range * std::max(in_doppler, 1.0);
 }
 
-double false_alarm_law::threshold(double false_alarms, double noise_samples, double v_over_n) const
+double false_alarm_law::threshold(double false_alarms,
+                                  double noise_samples,
+                                  double v_over_n,
+                                  double shared) const
 {
     double known = 15;
     for (int round = 0; round < 4; ++round)
-        known = std::max(std::log(rises(known) / false_alarms) -
+        known = std::max(std::log(rises(known, shared) / false_alarms) -
                              0.7 * std::log1p(std::min(square(known) * v_over_n / 2, 8.0)),
                          1.0);
     return noise_samples * std::expm1(known / noise_samples);
@@ -82,13 +95,13 @@ double noise_level::overall(double peak_power, int fitted) const
 {
     const double freedom = std::max(d_samples + (peak_power > 0 ? 0 : 1) - fitted, 1.0);
     const double mean = std::max(d_total / d_cells_per_sample - peak_power, 0.0) / freedom;
-    return mean <= d_robust * (1 + 6 * median_error(d_samples)) ? mean : d_robust;
+    return mean <= d_robust * (1 + clearly * median_error(d_samples)) ? mean : d_robust;
 }
 
 double noise_level::near(int cell, const std::vector<float>& doppler_peaks)
 {
-    constexpr double resolutions = 8;
-    if (d_symbols < 4) // Too few to tell a row of targets from noise.
+    constexpr double resolutions = 8; // Each side: an echo's main lobe is a quarter of them.
+    if (d_symbols < 4)                // Too few to tell a row of targets from noise.
         return 0;
     const int reach = int(resolutions * d_cells_per_sample), cells = int(d_energy.size());
     double level = 0;
@@ -100,12 +113,19 @@ double noise_level::near(int cell, const std::vector<float>& doppler_peaks)
         level = std::max(level, median(d_scratch) / (d_symbols - std::log(d_symbols) - 1));
     }
     const double error = median_error(resolutions * (d_symbols - 1));
-    return level > d_robust * (1 + 6 * error) ? level * (1 + 2 * error) : 0;
+    // The level is raised by two deviations, because the threshold takes it as exact.
+    return level > d_robust * (1 + clearly * error) ? level * (1 + 2 * error) : 0;
 }
 
-double clutter_level::beside(const component& peak, point_response& shape, const sample* residual)
+bool clutter_level::exceeds(double noise) const
 {
-    const int reach = int(resolutions * shape.cells_per_sample()), cell = int(peak.cell);
+    return samples > 0 && power > noise * (1 + clutter_deviations / std::sqrt(samples));
+}
+
+clutter_level
+clutter_level::along_range(const component& peak, point_response& shape, const sample* residual)
+{
+    const int reach = int(side_resolutions * shape.cells_per_sample()), cell = int(peak.cell);
     double level = 0;
     for (int start : {cell - reach, cell + 1}) {
         const int first = std::max(start, 0),
@@ -117,7 +137,41 @@ double clutter_level::beside(const component& peak, point_response& shape, const
             powers.push_back(std::norm(value));
         level = std::max(level, median(powers) / gamma_median(1) / shape.symbols_used());
     }
-    return level;
+    return {level, side_resolutions * median_efficiency};
+}
+
+clutter_level clutter_level::around(const component& peak,
+                                    point_response& shape,
+                                    const sample* residual,
+                                    const std::vector<component>& removed)
+{
+    constexpr int resolutions = 4; // Each way: twice an echo's own reach.
+    if (shape.symbols_used() <= 2 * resolutions)
+        return {};
+    const int reach = int(resolutions * shape.resolution()),
+              first = std::max(int(peak.cell) - reach, 0);
+    const int count = std::min(int(peak.cell) + reach + 1, shape.cells()) - first;
+    std::vector<const component*> near;
+    for (const component& other : removed)
+        if (&other != &peak && shape.distance(other, peak) < 2 * resolutions)
+            near.push_back(&other);
+    std::vector<float> powers;
+    for (int row = -resolutions; row <= resolutions; ++row) {
+        component place{0, peak.doppler + row * shape.doppler_resolution(), {}};
+        const auto& values = shape.at_doppler(residual, place.doppler, first, count);
+        for (int q = 0; q < count; ++q) {
+            place.cell = first + q;
+            // CLEAN leaves holes where the level was highest, so main lobes go back in.
+            double power = std::norm(values[q]) / shape.symbols_used();
+            for (const component* other : near)
+                if (const double apart = shape.distance(place, *other); apart < 1)
+                    power += other->power * square(1 - square(apart));
+            if (square(row) + square((place.cell - peak.cell) / shape.resolution()) > 1)
+                powers.push_back(float(power));
+        }
+    }
+    const double independent = double(powers.size()) / shape.cells_per_sample();
+    return {median(powers) / gamma_median(1), independent * median_efficiency};
 }
 
 } // namespace gr::isac::kernels

@@ -18,6 +18,7 @@ float median(std::vector<float>& values);
  * β √(t / π) for each unit of length off it, β being the RMS bandwidth. The expected peaks are
  * the product over both axes and the directions, times exp(-t). With the noise estimated from n
  * samples, exp(-t) becomes (1 + t / n)^-n.
+ * Directions formed from the same samples are a third axis, whose steps have correlation `shared`.
  *
  * QAM makes the N cells of a dwell unequally noisy, with a relative variance v. A noise peak then
  * lifts the estimate too, and passes less often by exp(-x), x = t² v / 2N, while x is small.
@@ -28,10 +29,13 @@ class false_alarm_law
 public:
     false_alarm_law(const detector_settings& settings, const point_response& shape, int directions);
 
-    double threshold(double false_alarms, double noise_samples, double v_over_n = 0) const;
+    double threshold(double false_alarms,
+                     double noise_samples,
+                     double v_over_n = 0,
+                     double shared = 0) const;
 
 private:
-    double rises(double threshold) const;
+    double rises(double threshold, double shared) const;
 
     bool d_on_grid;
     int d_directions, d_range_steps, d_doppler_bins;
@@ -61,12 +65,22 @@ private:
     double d_total = 0, d_robust = 0, d_samples = 0, d_symbols = 1, d_cells_per_sample = 1;
 };
 
-//! The level along range at a peak's own Doppler, on the side where it is higher.
+//! The median level beside a peak, in what CLEAN has left.
 struct clutter_level {
-    static constexpr double resolutions = 24;
-    static constexpr double samples = resolutions / 2; //!< a median is half as efficient as a mean
+    double power = 0;
+    double samples = 0; //!< that a mean would need to be as exact
 
-    static double beside(const component& peak, point_response& shape, const sample* residual);
+    //! Whether noise of this power cannot have made it.
+    bool exceeds(double noise) const;
+
+    //! At the peak's own Doppler, on the side where it is higher.
+    static clutter_level
+    along_range(const component& peak, point_response& shape, const sample* residual);
+    //! In a square about the peak. It is 0 if the dwell has too few symbols for that.
+    static clutter_level around(const component& peak,
+                                point_response& shape,
+                                const sample* residual,
+                                const std::vector<component>& removed);
 };
 
 } // namespace gr::isac::kernels

@@ -15,6 +15,8 @@ detector::detector(const detector_settings& settings) : d_settings(settings), d_
     choose("threshold", settings.threshold, {"calibrated", "paper"});
     choose("peaks", settings.peaks, {"resolved", "strongest", "cells"});
     require_within("noise_psd_w_per_hz", settings.noise_psd_w_per_hz, 0, 1e30);
+    require_within("gain_error_db", settings.gain_error_db, 0, 100);
+    require_within("phase_error_deg", settings.phase_error_deg, 0, 360);
     set_false_alarms_per_map(settings.false_alarms_per_map);
     if (settings.peaks == "resolved" && !settings.range_only())
         d_patterns.emplace(settings);
@@ -55,6 +57,7 @@ void detector::add(const dwell& header, const sample* profiles)
         d_busy = true;
     }
     d_last_index = header.index;
+    d_frame_start_s = header.frame_start_s;
     d_map.angles_deg[header.index] = header.angle_deg;
     if (header.lost)
         return;
@@ -65,7 +68,10 @@ void detector::add(const dwell& header, const sample* profiles)
             "the dwells of one scan must have one shape");
     if (d_patterns)
         d_patterns->update(header);
-    d_search.run(header, profiles, d_scan[header.index],
+    double shared = 0;
+    if (header.redundancy > 1 && header.index > 0 && d_settings.peaks == "resolved")
+        shared = d_patterns ? d_patterns->correlation(header.index - 1, header.index) : 1;
+    d_search.run(header, profiles, shared, d_scan[header.index],
                  &d_map.power[size_t(header.index) * d_map.cells]);
 }
 
@@ -86,7 +92,7 @@ detector::grid_detections(const std::vector<const searched_dwell*>& scan) const
             detection cell = detection_of(s, *found, point);
             with_step(cell.range_std_m, d_map.range_cell_m);
             with_step(cell.radial_velocity_std_mps,
-                      s.wavelength_m() / (2 * s.symbol_s() * s.doppler_fft));
+                      rate_of(1 / (s.symbol_s() * s.doppler_fft), s.wavelength_m()));
             cell.angle_std_deg = std::max(cell.angle_std_deg, beam_step_deg / std::sqrt(12));
             detections.push_back(cell);
         }
@@ -105,7 +111,8 @@ scan_report detector::finish()
     for (const searched_dwell& direction : d_scan)
         if (direction.shape)
             scan.push_back(&direction);
-    scan_report report{d_settings.station, d_map.frame, {}, 0, int(d_scan.size() - scan.size())};
+    scan_report report{d_settings.station, d_map.frame, {}, 0, int(d_scan.size() - scan.size()),
+                       d_frame_start_s};
     for (const searched_dwell* direction : scan)
         report.noise_power += direction->noise / double(scan.size());
     d_map.noise_power = report.noise_power;

@@ -40,6 +40,7 @@ private:
     range_angle_map d_map;
     bool d_busy = false;
     int d_last_index = 0;
+    std::optional<double> d_frame_start_s;
 };
 
 } // namespace gr::isac::kernels

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dwell_search.h"
-#include "dsp/math.h"
+#include "front_end.h"
 
 #include <algorithm>
 
@@ -8,12 +8,14 @@ namespace gr::isac::kernels {
 
 namespace {
 
-constexpr size_t max_components = 48;
-// A real echo is never quite a point's, so what is left 30 dB under its response is not a target.
-constexpr double shape_error = 0.03;
-constexpr double jitter_floor = 3e-4;    // of an echo's power, in each Doppler resolution
-constexpr double rounding_floor = 1e-11; // of the strongest peak: single precision ends here
-constexpr double closest_resolutions = 0.35;
+constexpr size_t max_components = 48;        // Bounds the time that a dwell full of clutter takes.
+constexpr int max_refits = 60;               // The same, for close pairs, which converge slowly.
+constexpr double rounding_floor = 1e-11;     // Of the strongest peak: single precision ends here.
+constexpr double closest_resolutions = 0.35; // Closer fits trade ever larger opposite amplitudes.
+constexpr double worth_a_refit = 0.02;       // In noise powers: it adds 1 % to a deviation.
+constexpr double grid_margin = 0.95;         // Noise makes a peak narrower than a point's response.
+constexpr double sunk = 0.8;     // Of the threshold: a refit moves a true peak by less than this.
+constexpr double noisy_cell = 3; // In noise powers: more than chance gives as one cell's mean.
 
 } // namespace
 
@@ -28,8 +30,8 @@ void dwell_search::prepare(const dwell& header)
     const int bins = resolved ? power_of_two_above(2 * header.symbols - 1) : d_settings.doppler_fft;
     if (!d_doppler || d_doppler->size() != bins)
         d_doppler.emplace(bins);
-    d_grid_loss =
-        0.95 * square(d_shape->range_correlation(0.5) * d_shape->doppler_correlation(0.5 / bins));
+    d_grid_loss = grid_margin * square(d_shape->range_correlation(0.5) *
+                                       d_shape->doppler_correlation(0.5 / bins));
 }
 
 double dwell_search::level(double power, int fitted) const
@@ -45,7 +47,8 @@ double dwell_search::background_factor(const searched_dwell& found, double doppl
     return added > 0 ? 1 + added * square(d_shape->doppler_correlation(doppler)) : 1;
 }
 
-void dwell_search::run(const dwell& header, const sample* z, searched_dwell& found, float* map_row)
+void dwell_search::run(
+    const dwell& header, const sample* z, double shared, searched_dwell& found, float* map_row)
 {
     found.shape.reset();
     prepare(header);
@@ -59,7 +62,7 @@ void dwell_search::run(const dwell& header, const sample* z, searched_dwell& fou
     found.threshold =
         d_settings.threshold == "paper"
             ? std::log(std::max(double(d_settings.range_cells()) * header.count / rate, 1.0))
-            : d_law->threshold(rate, d_noise.samples(), spread);
+            : d_law->threshold(rate, d_noise.samples(), spread, shared);
     if (d_settings.peaks == "resolved")
         resolve(found, map_row);
     else
@@ -107,7 +110,7 @@ void dwell_search::resolve(searched_dwell& found, float* map_row)
         search();
     }
     found.noise = level(0, int(found.components.size()));
-    drop_clutter(found);
+    mark_clutter(found);
 }
 
 //! A bound on one component's response at the other's place, with the nulls filled.
@@ -137,7 +140,8 @@ bool dwell_search::extract_next(searched_dwell& found)
         const auto passes = [&](component& point) {
             double leftover = 0;
             for (const component& other : found.components)
-                leftover += shape_error * std::sqrt(other.power) * coupling(other, point);
+                leftover +=
+                    front_end::shape_error * std::sqrt(other.power) * coupling(other, point);
             point.noise = std::max(level(point.power, fitted), local) *
                           background_factor(found, point.doppler);
             return point.power > found.threshold * point.noise + square(leftover);
@@ -167,14 +171,14 @@ double dwell_search::jitter_level(const searched_dwell& found, const component& 
 {
     double most = 0, energy = 0;
     for (const component& other : found.components)
-        most += jitter_floor * other.power /
+        most += square(front_end::phase_noise_rad) / d_shape->symbols_used() * other.power /
                 square(std::max(std::abs(other.cell - point.cell) / d_shape->resolution(), 1.0));
     const int cells = d_shape->cells(), cell = std::clamp(int(point.cell + 0.5), 0, cells - 1);
     for (int m = 0; m < d_shape->symbols(); ++m)
         energy += std::norm(found.residual[size_t(m) * cells + cell]);
     // What the dwell's own noise leaves there was allowed for already.
     const double level = energy / std::max(d_shape->symbols_used() - 2, 1.0);
-    return level > 3 * point.noise ? std::min(level, most) : 0;
+    return level > noisy_cell * point.noise ? std::min(level, most) : 0;
 }
 
 // Each component was fitted with the later ones still in the data, so fit in turn those that a
@@ -191,21 +195,19 @@ void dwell_search::refit(searched_dwell& found)
     disturb(points.size() - 1, std::sqrt(points.back().power));
     const double noise = points.back().noise;
 
-    for (int round = 0; round < 60; ++round) {
+    for (int round = 0; round < max_refits; ++round) {
         const size_t i =
             std::max_element(disturbance.begin(), disturbance.end()) - disturbance.begin();
-        if (square(disturbance[i]) < 0.02 * noise)
+        if (square(disturbance[i]) < worth_a_refit * noise)
             break;
         const component before = points[i];
         d_shape->add(before, +1, z);
         points[i] = d_shape->fit(z, before);
         const bool merged = std::any_of(points.begin(), points.end(), [&](const component& other) {
             return &other != &points[i] &&
-                   std::hypot((other.cell - points[i].cell) / d_shape->resolution(),
-                              d_shape->doppler_distance(other.doppler, points[i].doppler)) <
-                       closest_resolutions;
+                   d_shape->distance(other, points[i]) < closest_resolutions;
         });
-        if (merged) // Two fits this close trade ever larger opposite amplitudes.
+        if (merged)
             points[i] = before;
         d_shape->add(points[i], -1, z);
         disturbance[i] = 0;
@@ -217,32 +219,33 @@ void dwell_search::refit(searched_dwell& found)
     }
 }
 
-// Extended clutter sits at one Doppler, where the dwell's noise level does not show it.
-void dwell_search::drop_clutter(searched_dwell& found)
+// Extended clutter sits at one Doppler, or in a patch about a body, where the dwell's noise level
+// does not show it.
+void dwell_search::mark_clutter(searched_dwell& found)
 {
-    if (found.components.empty())
-        return;
     const bool calibrated = d_settings.threshold == "calibrated";
-    const double in_clutter =
-        d_law->threshold(d_settings.false_alarms_per_map, clutter_level::samples);
-    std::vector<component> kept;
-    for (component point : found.components) {
+    for (component& point : found.components) {
         const double local =
             calibrated ? d_noise.near(std::clamp(int(point.cell), 0, d_shape->cells() - 1),
                                       d_doppler->peaks())
                        : 0;
-        point.noise = std::max(found.noise, local) * background_factor(found, point.doppler);
-        double threshold = 0.8 * found.threshold; // It passed; only a refit can have sunk it.
-        const double clutter =
-            calibrated ? clutter_level::beside(point, *d_shape, found.residual.data()) : 0;
-        if (clutter > 2.6 * point.noise) {
-            point.noise = clutter;
-            threshold = in_clutter;
+        const double noise = std::max(found.noise, local) * background_factor(found, point.doppler);
+        point.noise = noise;
+        point.stands_out = point.power > sunk * found.threshold * noise;
+        if (!calibrated)
+            continue;
+        const sample* left = found.residual.data();
+        for (const clutter_level& clutter :
+             {clutter_level::along_range(point, *d_shape, left),
+              clutter_level::around(point, *d_shape, left, found.components)}) {
+            if (!clutter.exceeds(noise))
+                continue;
+            point.noise = std::max(point.noise, clutter.power);
+            point.stands_out &=
+                point.power >
+                clutter.power * d_law->threshold(d_settings.false_alarms_per_map, clutter.samples);
         }
-        if (point.power > threshold * point.noise)
-            kept.push_back(point);
     }
-    found.components = std::move(kept);
 }
 
 } // namespace gr::isac::kernels

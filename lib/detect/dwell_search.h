@@ -25,8 +25,12 @@ public:
 
     void set_false_alarms(double rate) { d_settings.false_alarms_per_map = rate; }
 
-    //! Fills `found`, and writes the dwell's row of the range-angle map.
-    void run(const dwell& header, const sample* z, searched_dwell& found, float* map_row);
+    /*!
+     * Fills `found`, and writes the dwell's row of the range-angle map. `shared` is the correlation
+     * of its noise with that of the direction before.
+     */
+    void
+    run(const dwell& header, const sample* z, double shared, searched_dwell& found, float* map_row);
 
 private:
     void prepare(const dwell& header);
@@ -39,7 +43,7 @@ private:
     double jitter_level(const searched_dwell& found, const component& point) const;
     double coupling(const component& from, const component& to) const;
     void refit(searched_dwell& found);
-    void drop_clutter(searched_dwell& found);
+    void mark_clutter(searched_dwell& found);
 
     detector_settings d_settings;
     std::shared_ptr<point_response> d_shape;

@@ -14,6 +14,10 @@ namespace {
 constexpr int phases = 32; // A cubic between them is right to -110 dB.
 // A fit over this many resolutions each way keeps 98 % of the information on range.
 constexpr double fit_resolutions = 24;
+// In radians of the spreads: a step stays on its peak, and a fit ends at the noise of 51 dB.
+// Newton's next step would be the square of that.
+constexpr double longest_step = 0.6, settled = 2e-3;
+constexpr int most_steps = 8;
 
 std::vector<float> use_or_ones(const std::vector<float>& use, int count)
 {
@@ -30,15 +34,21 @@ double total(const std::vector<float>& use)
     return std::accumulate(use.begin(), use.end(), 0.0);
 }
 
+double index_mean(const std::vector<float>& use)
+{
+    double moment = 0;
+    for (size_t i = 0; i < use.size(); ++i)
+        moment += use[i] * double(i);
+    return moment / total(use);
+}
+
 double index_deviation(const std::vector<float>& use)
 {
-    double mean = 0, variance = 0;
-    const double sum = total(use);
+    const double mean = index_mean(use);
+    double moment = 0;
     for (size_t i = 0; i < use.size(); ++i)
-        mean += use[i] * double(i) / sum;
-    for (size_t i = 0; i < use.size(); ++i)
-        variance += use[i] * square(double(i) - mean) / sum;
-    return std::sqrt(variance);
+        moment += use[i] * square(double(i) - mean);
+    return std::sqrt(moment / total(use));
 }
 
 double correlation(const std::vector<float>& use, double cycles)
@@ -66,6 +76,7 @@ point_response::point_response(const dwell& header, int range_fft)
     d_range_spread = 2 * pi * deviation / range_fft;
     d_doppler_spread = 2 * pi * index_deviation(d_symbol_use);
     const auto& use = d_subcarrier_use;
+    d_middle_subcarrier = index_mean(use);
     d_cells_per_sample = range_fft * std::inner_product(use.begin(), use.end(), use.begin(), 0.0) /
                          square(total(use));
 }
@@ -93,6 +104,16 @@ double point_response::doppler_correlation(double offset) const
 double point_response::doppler_distance(double a, double b) const
 {
     return std::abs(std::remainder(a - b, 1.0)) * d_doppler_spread * std::sqrt(3) / pi;
+}
+
+double point_response::distance(const component& a, const component& b) const
+{
+    return std::hypot((a.cell - b.cell) / d_resolution, doppler_distance(a.doppler, b.doppler));
+}
+
+double point_response::doppler_resolution() const
+{
+    return d_doppler_spread > 0 ? 1 / std::sqrt(3 * square(d_doppler_spread / pi) + 1) : 0;
 }
 
 void point_response::tabulate()
@@ -189,14 +210,32 @@ sample point_response::amplitude_at(const sample* z, double cell, double doppler
     return match / (energy.real() * float(d_symbols_used));
 }
 
-double point_response::power_at(const sample* z, double cell, double doppler)
+sample point_response::amplitude_at(const sample* z, double cell, double doppler)
 {
-    return std::norm(amplitude_at(z, cell, doppler, around(cell))) * d_symbols_used;
+    return amplitude_at(z, cell, doppler, around(cell));
+}
+
+sample point_response::response(const component& source, double cell, double doppler)
+{
+    const window span = around(cell);
+    shape_range(source.cell, span, false);
+    d_by_cell = d_h;
+    shape_range(cell, span, false);
+    sample match, energy;
+    d_code->dot(d_by_cell.data(), d_h.data(), &match, span.count);
+    d_code->dot(d_h.data(), d_h.data(), &energy, span.count);
+    shape_doppler(source.doppler - doppler);
+    const sample in_doppler = std::accumulate(d_d.begin(), d_d.end(), sample{});
+    return source.amplitude * match / energy.real() * in_doppler / float(d_symbols_used);
+}
+
+std::complex<double> point_response::at_mid_band(sample amplitude, double cell) const
+{
+    return std::complex<double>(amplitude) * turn(-d_middle_subcarrier * cell / d_range_fft);
 }
 
 component point_response::fit(const sample* z, component guess)
 {
-    constexpr double longest_step = 0.6, settled = 2e-3; // in radians of the spreads
     const window span = around(guess.cell);
     const auto advance = [&](double& value, double change, double spread) {
         if (spread == 0)
@@ -205,7 +244,7 @@ component point_response::fit(const sample* z, component guess)
         return std::abs(change * spread);
     };
     d_by_symbol.resize(symbols());
-    for (int round = 0; round < 8; ++round) {
+    for (int round = 0; round < most_steps; ++round) {
         at_doppler(z, guess.doppler, span.first, span.count);
         shape_range(guess.cell, span, true);
         double moved = advance(guess.cell, step(d_by_cell.data(), d_h, d_h_slope), d_range_spread);

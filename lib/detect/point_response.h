@@ -14,8 +14,9 @@ struct component {
     double cell = 0;    //!< counted from the first guard cell
     double doppler = 0; //!< cycles a symbol
     sample amplitude;
-    double power = 0; //!< the periodogram at its peak
-    double noise = 0; //!< the level that it was tested against
+    double power = 0;       //!< the periodogram at its peak
+    double noise = 0;       //!< the level that it was tested against
+    bool stands_out = true; //!< from the clutter about it; if not, it is no target of its own
 };
 
 //! The shape that a point scatterer has in a dwell's profiles, and the fit of that shape.
@@ -43,11 +44,22 @@ public:
     //! How many resolutions apart two Dopplers are, allowing for their aliasing.
     double doppler_distance(double a, double b) const;
 
+    //! Resolutions between two components, in range and Doppler together.
+    double distance(const component& a, const component& b) const;
+    //! Cycles a symbol from a peak to its first null; 0 with one symbol.
+    double doppler_resolution() const;
+
     //! Moves `guess` to the nearest maximum of the periodogram of z, off the grid.
     component fit(const sample* z, component guess);
 
-    //! The periodogram of z at one point off the grid.
-    double power_at(const sample* z, double cell, double doppler);
+    //! The amplitude that a component would have at one point of z, off the grid.
+    sample amplitude_at(const sample* z, double cell, double doppler);
+
+    //! What amplitude_at() would read if z held only `source`.
+    sample response(const component& source, double cell, double doppler);
+
+    //! An amplitude at this cell, with its phase at the band's middle and not at its start.
+    std::complex<double> at_mid_band(sample amplitude, double cell) const;
 
     //! z += sign · the component.
     void add(const component& point, float sign, sample* z);
@@ -76,6 +88,7 @@ private:
     std::vector<float> d_subcarrier_use, d_symbol_use;
     bool d_all_used;
     double d_symbols_used, d_resolution, d_cells_per_sample, d_range_spread, d_doppler_spread;
+    double d_middle_subcarrier;
     std::vector<sample> d_table; //!< h(x - phase / phases), as [phase + 1][x + cells + 1]
     std::vector<sample> d_h, d_h_slope, d_d, d_d_slope, d_by_cell, d_by_symbol;
 };

@@ -2,6 +2,7 @@
 #include "scan_patterns.h"
 #include "dsp/interpolation.h"
 #include "dsp/math.h"
+#include "front_end.h"
 #include "model/checks.h"
 
 #include <algorithm>
@@ -41,21 +42,62 @@ void scan_patterns::update(const dwell& header)
     // Both w_R^H b and the conjugate of a^H w_T are transforms of conjugated weights.
     const int count = points() + 4;
     std::vector<sample> product(count, 1);
+    std::vector<float> variance(count);
     for (weights* side : {&sent, &heard}) {
         std::vector<sample> factor(count), centring(count);
-        for (sample& weight : *side)
+        const float elements = float(side->size());
+        float power = 0;
+        for (sample& weight : *side) {
             weight = std::conj(weight);
+            power += std::norm(weight);
+        }
         d_transform.run(side->data(), int(side->size()), factor.data());
-        const double cycles = -(double(side->size()) - 1) / 2 / d_size;
+        const double cycles = -(double(elements) - 1) / 2 / d_size;
         phase_ramp(cycles * (-d_half - 2), cycles, centring.data(), count);
-        for (int i = 0; i < count; ++i)
+        for (int i = 0; i < count; ++i) {
+            // An error that all elements share is no error of the pattern.
+            const float own = std::max(power - std::norm(factor[i]) / elements, 0.f);
+            // Where both arrays have a null, the product of their errors is what is left.
+            const float both = own * float(square(front_end::usual_element_error));
+            variance[i] = variance[i] * (std::norm(factor[i]) + both) + own * std::norm(product[i]);
             product[i] *= factor[i] * centring[i];
+        }
+        for (sample& weight : *side)
+            weight *= power > 0 ? 1 / std::sqrt(power) : 0;
     }
     known.source = header;
+    known.sent = std::move(sent);
+    known.heard = std::move(heard);
     known.gain = std::move(product);
     known.magnitude.resize(points());
-    for (int i = 0; i < points(); ++i)
+    known.scatter.resize(points());
+    for (int i = 0; i < points(); ++i) {
         known.magnitude[i] = std::sqrt(std::norm(known.gain[i + 2]));
+        known.scatter[i] = std::sqrt(variance[i + 2]);
+    }
+}
+
+double scan_patterns::spread() const
+{
+    const double moment = square(d_arrays.tx_elements) + square(d_arrays.rx_elements) - 2;
+    return 2 * pi * d_arrays.spacing_wavelengths * std::sqrt(moment / 12);
+}
+
+double scan_patterns::scatter(int direction, double sine) const
+{
+    const int point = int(std::lround(sine / d_step)) + d_half;
+    return d_beams[direction].scatter[std::clamp(point, 0, points() - 1)];
+}
+
+double scan_patterns::correlation(int one, int other) const
+{
+    const beam &a = d_beams[one], &b = d_beams[other];
+    if (a.gain.empty() || b.gain.empty())
+        return 0;
+    sample sent, heard;
+    vector_path().dot(a.sent.data(), b.sent.data(), &sent, int(a.sent.size()));
+    vector_path().dot(a.heard.data(), b.heard.data(), &heard, int(a.heard.size()));
+    return std::min(std::abs(sent * heard), 1.f);
 }
 
 double scan_patterns::gain(int direction, double sine) const

@@ -18,7 +18,16 @@ public:
     //! From a beam's peak to its first null, in sin θ.
     double beamwidth() const { return d_beamwidth; }
 
+    //! The RMS width of both arrays together, in radians a unit of sin θ.
+    double spread() const;
+
     double gain(int direction, double sine) const;
+
+    //! The RMS error of that gain, for each unit of error in the elements.
+    double scatter(int direction, double sine) const;
+
+    //! The correlation between two directions of a noise in the antennas that they share.
+    double correlation(int one, int other) const;
 
     //! The gain at points() values of sin θ, from -1 to 1.
     const float* table(int direction) const { return d_beams[direction].magnitude.data(); }
@@ -29,7 +38,8 @@ private:
     struct beam {
         dwell source;
         std::vector<sample> gain; //!< with two more points at each end, for the cubic
-        std::vector<float> magnitude;
+        std::vector<float> magnitude, scatter;
+        weights sent, heard; //!< conjugated, and of unit norm
     };
 
     antenna_arrays d_arrays;

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "delay_cells.h"
+
+namespace gr::isac::kernels {
+
+/*!
+ * The running mean of one beam's channel, without what moves through it.
+ *
+ * A plain mean keeps a little of a mover wherever it has been, and subtracting that leaves a trail.
+ * Here each delay cell has its own mean, in which a frame counts the less the more the cell changed
+ * from the frame before, or to the one after. What does stand still is learnt, and dropped as soon
+ * as it has left.
+ */
+class steady_echoes
+{
+public:
+    /*!
+     * Writes the background of this frame's `channel`, and then learns from that. Earlier frames
+     * keep `kept` of their weight, and a mean of `mature` frames is worth going back to.
+     */
+    void
+    update(delay_cells& cells, const sample* channel, float kept, float mature, sample* background);
+
+private:
+    void drop_departed(float noise, float mature);
+
+    std::vector<sample> d_mean, d_last, d_change;
+    std::vector<sample> d_agreed; //!< the mean, when a frame last agreed with it
+    std::vector<float> d_weight, d_last_weight;
+};
+
+} // namespace gr::isac::kernels
