@@ -113,6 +113,13 @@ def test_frames_share_the_files_units_and_one_phase(tmp_path):
     assert paths == approx([2e-4, 4e-4], rel=0.01)
 
 
+def test_echo_taken_for_the_filters_in_one_frame_haunts_no_other(tmp_path):
+    padded = np.pad(TX, 300)
+    reading = Reading(tmp_path, np.r_[heard(padded, 2.2, -17, 0), heard(padded, 40)])
+    assert reading.ranges_m[1:] == echoes_at(40)
+    assert reading.found[1][0].snr_db == approx(40 + 10 * np.log10(16 * 256), abs=1)
+
+
 def test_memory_does_not_grow_with_the_recording(tmp_path):
     station, tx = scenario_of(tmp_path).stations[0], raw(tmp_path / "tx.cf32", TX)
 

@@ -17,6 +17,9 @@ _LEAST_SUBCARRIERS = 60
 _PRICE = 8
 # A response that strays further from flat holds a strong echo, and is left as it is.
 _MOST_RIPPLE = 0.25
+_NEAR_CELLS = np.arange(-3, 4)
+# Of the path: a change this small gives no echo beside it.
+_SAME_WITHIN = 0.01
 
 
 @dataclass(frozen=True)
@@ -28,19 +31,33 @@ class _Fit:
     pressed: bool
 
 
-def filter_response(tx: np.ndarray, rx: np.ndarray) -> np.ndarray:
-    """The response across the band, as the path at range 0 of [symbol, channel, bin] shows it.
+class Filters:
+    """The response across the band, as the path at range 0 shows it in frame after frame.
 
-    Left in, it changes that path's sidelobes, which then pull the weak echoes about. A long shape
-    can also mimic part of a near echo, so it is taken only if it explains more than a short one.
+    Left in, it changes that path's sidelobes, which then pull the weak echoes about. It is fitted
+    again only when that path's surroundings change, so that a background holds between frames.
     """
-    matched = rx * tx[:, None].conj()
-    paths = matched.sum(axis=-1, keepdims=True)
-    weights = np.sum(np.abs(paths * tx[:, None]) ** 2, axis=(0, 1))
-    used = weights > 0
-    if used.sum() < _LEAST_SUBCARRIERS:
-        return np.ones(len(used))
-    response = np.sum(matched * paths.conj(), axis=(0, 1)) / np.where(used, weights, 1)
+
+    def __init__(self) -> None:
+        self._near = self._shape = np.zeros(0)
+
+    def response(self, tx: np.ndarray, rx: np.ndarray) -> np.ndarray:
+        """For each bin of tx [symbol, bin] and rx [symbol, channel, bin]."""
+        matched = rx * tx[:, None].conj()
+        paths = matched.sum(axis=-1, keepdims=True)
+        weights = np.sum(np.abs(paths * tx[:, None]) ** 2, axis=(0, 1))
+        used = weights > 0
+        if used.sum() < _LEAST_SUBCARRIERS:
+            return np.ones(len(used))
+        response = np.sum(matched * paths.conj(), axis=(0, 1)) / np.where(used, weights, 1)
+        near = np.fft.ifft(response)[_NEAR_CELLS] / response.mean()
+        if len(self._shape) != len(used) or np.linalg.norm(near - self._near) > _SAME_WITHIN:
+            self._near, self._shape = near, _shape_of(response, used)
+        return self._shape
+
+
+def _shape_of(response: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """A long shape can mimic part of a near echo, so it must explain more than a short one."""
     with threadpool_limits(1):
         *short, longest = (_with_echoes(response, used, *shape) for shape in _SHAPES)
     # An echo that presses against the path stands in for terms that the shape lacks.

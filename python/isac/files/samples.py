@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..scenario import Station, Waveform
 from ..spelling import quoted
-from .filters import filter_response
+from .filters import Filters
 from .frame_search import MOST_OFFSET_CYCLES, FrameSearch, Match, Unmatched
 from .hints import ambiguities
 from .measurement import Measurement
@@ -69,7 +69,7 @@ class _Reader:
         self._scan = 0, sent.scan(0)
         _check_carrier(file, station, self._scan[1].band)
         self._timeline = Timeline(file, station.waveform.sample_rate_hz, 2 * sent.length)
-        self._filters: dict[int, np.ndarray] = {}
+        self._filters = Filters()
         self._first_s: float | None = None
         self._warned: Counter[str] = Counter()
 
@@ -173,9 +173,7 @@ class _Reader:
     def _measurement(
         self, tx: np.ndarray, rx: np.ndarray, scan: SentScan, level: float, start_s: float
     ) -> Measurement:
-        if scan.band.start not in self._filters:
-            self._filters[scan.band.start] = filter_response(tx, rx)
-        rx = rx / self._filters[scan.band.start]
+        rx = rx / self._filters.response(tx, rx)
         # With one phase for the path at range 0, a background holds from frame to frame.
         path = np.sum(rx[:, 0] * tx.conj(), axis=1)
         rx *= np.exp(-1j * np.angle(np.sum(path * np.abs(path))))
