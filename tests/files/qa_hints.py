@@ -10,7 +10,7 @@ from gnuradio import isac
 from gnuradio.isac.files.hints import likely_causes
 from gnuradio.isac.files.measurement import read_measurement
 from gnuradio.isac.files.spurs import remove_spurs
-from gnuradio.isac.model.feasibility import warnings_for
+from gnuradio.isac.planning.feasibility import warnings_for
 from recordings import SYMBOLS, WIDTH, detections, noise, qpsk, response, scenario_of
 
 CAPTURES = Path(__file__).resolve().parents[3] / "shared/captures"

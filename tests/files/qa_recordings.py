@@ -274,7 +274,9 @@ def test_dc_offset_and_spurs_hide_no_weak_echo(tmp_path, tones, repeated):
     rx = heard(np.pad(tx, 500), echo_db=-48)
     for subcarrier, level in tones.items():
         rx += level * np.exp(2j * np.pi * subcarrier / 256 * np.arange(len(rx)))
-    (found,) = Reading(tmp_path, rx, tx).found
+    reading = Reading(tmp_path, rx, tx)
+    (found,) = reading.found
+    assert not reading.warnings
     assert [one.range_m for one in found] == approx([0, 40], abs=0.3)
     # -48 dB over -40 dB, and the gain of 16 symbols of 256 samples.
     assert found[1].snr_db == approx(28, abs=2)

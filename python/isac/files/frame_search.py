@@ -181,12 +181,14 @@ class FrameSearch:
         if count <= 0:
             return None
         products = np.sum(samples[:, size : size + count] * samples[:, :count].conj(), axis=0)
+        # A steady tone adds the same to every product of recorded samples.
+        recorded, rounding = products != 0, 1e-6 * np.vdot(products, products).real
+        products -= recorded * (products.sum() / np.float32(max(recorded.sum(), 1)))
         folded = products.reshape(-1, self._symbol).sum(axis=0, dtype=complex)
-        # A steady tone adds the same to every place in the symbol.
-        totals = np.cumsum(np.r_[folded, folded[:prefix]] - folded.mean())
+        totals = np.cumsum(np.r_[folded, folded[:prefix]])
         sums = totals[prefix:] - totals[:-prefix]
         peak = sums[np.argmax(np.abs(sums))]
-        chance = np.vdot(products, products).real * prefix / self._symbol
+        chance = (np.vdot(products, products).real + rounding) * prefix / self._symbol
         if not abs(peak) ** 2 > _LEAST_PEAK_RATIO * chance * size / self._waveform.subcarriers:
             return None
         return float(np.angle(peak) / (2 * np.pi * size))
