@@ -13,8 +13,8 @@ from equations import SPACING_HZ, SYMBOL_S, assert_close, gaussian
 from gnuradio import gr, isac
 from gnuradio.isac.channel.paths import Paths
 from gnuradio.isac.flowgraphs import in_thread
-from radios import example
-from small_network import ROOT, error_m, gr_isac, lines_of
+from radios import example, frames_of, gr_isac
+from small_network import ROOT, error_m
 
 CANYON = ROOT.parent / "shared" / "traced" / "canyon"
 FLAT = traced.flattened(traced.YARD)
@@ -115,7 +115,7 @@ def test_command_refines_a_moving_point_to_a_centimetre_in_the_files_time(tmp_pa
     (tmp_path / "yard.yml").write_text(yaml.safe_dump(traced.scenario_of(FLAT)))
     times_s = 100 + 0.1 * np.arange(12)  # More frames than the command runs without a file.
     path = traced.write(tmp_path / "walk.npz", FLAT, [WALKER], times_s)
-    lines = lines_of("simulate", tmp_path / "yard.yml", "--paths", path)
+    lines = frames_of(gr_isac("simulate", tmp_path / "yard.yml", "--paths", path, "--json"))
     assert len(lines) == 12
     for line, start_s in zip(lines, times_s, strict=True):
         (target,) = line["targets"]
@@ -219,7 +219,8 @@ def test_what_is_not_used_is_warned_of(tmp_path):
 
 @pytest.mark.skipif(not CANYON.exists(), reason="the ray-traced street is not on this machine")
 def test_traced_street_runs_its_frames_and_finds_the_walker():
-    lines = lines_of("simulate", CANYON / "scenario.yml", "--paths", CANYON / "paths.npz")
+    files = CANYON / "scenario.yml", "--paths", CANYON / "paths.npz"
+    lines = frames_of(gr_isac("simulate", *files, "--json"))
     truth = np.loadtxt(CANYON / "truth.csv", delimiter=",", skiprows=1)
     nearest_m = [
         min((np.linalg.norm(one["position_m"] - true[1:3]) for one in line["targets"]), default=9)
@@ -229,7 +230,7 @@ def test_traced_street_runs_its_frames_and_finds_the_walker():
 
 
 def test_emulated_radio_takes_its_channel_and_its_time_from_the_file(tmp_path):
-    scenario = example("x410", tmp_path, targets=[])
+    scenario = example("x410", tmp_path, 1, targets=[], clutter=[])
     poses = [traced.Pose(one.name, one.point_m, one.heading_deg) for one in scenario.stations]
     walker = traced.Mover(traced.line((2 - 50, -3, 0), (0.5, 0, 0)))
     path = traced.write(

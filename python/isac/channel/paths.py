@@ -13,6 +13,8 @@ from ..files.paths import PathsFile, read_paths_file
 from ..scenario import Scenario, Station
 from ..spelling import quoted, suggestion
 
+NO_SCENE = {"targets": [], "clutter": [], "walls": [], "ground": False}
+
 
 class Paths:
     """Each station's own paths from a file, in place of the scenario's scene.
@@ -95,7 +97,7 @@ def as_paths(paths: PathsLike, scenario: Scenario) -> Paths | None:
 
 
 def _unused_keys(scenario: Scenario) -> list[str]:
-    keys = [key for key in ("targets", "clutter", "walls", "ground") if getattr(scenario, key)]
+    keys = [key for key in NO_SCENE if getattr(scenario, key)]
     if any(one.array.element_gain_dbi for one in scenario.stations):
         keys.append("array.element_gain_dbi")
     cause = "not used, because the paths file is the whole channel."

@@ -6,7 +6,7 @@ from functools import partial
 import click
 from click.core import ParameterSource
 
-from ...channel.paths import Paths
+from ...channel.paths import NO_SCENE, Paths
 from ...flowgraphs import Network
 from ...flowgraphs.network import simulated_front_end
 from .. import options, radios
@@ -51,6 +51,7 @@ def command(
         for note in paths.notes:
             warn(note)
         frames = _frames_of(paths, frames)
+        scenario = scenario.with_values(NO_SCENE)  # So that no slider or picture shows it.
     front_end = radios.recording(partial(simulated_front_end, paths=paths), record, True)
     network = Network(scenario, frames, seed, front_end)
     maps = network.keep_maps() if plot else None
