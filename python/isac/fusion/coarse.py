@@ -148,7 +148,7 @@ class CoarseStage:
 
 
 def _motion(rows: Measurements, fitted: Fit, index: int, position_m: object) -> Motion:
-    parts = fitted.states[index], fitted.covariances[index], fitted.lasting_m2[index]
+    parts = fitted.states[index], fitted.covariances[index], fitted.lasting[index]
     motion = Motion(rows.time_s, *parts)
     motion = motion.at_its_best(
         *(rows.time_s + rows.elapsed_s.min(), rows.time_s + rows.elapsed_s.max())

@@ -17,7 +17,7 @@ from .coarse import Candidate, Coarse, CoarseStage
 from .following import Following
 from .interference import Interference
 from .maps import StationMap
-from .motion import HEIGHT, SPEED_PRIOR_MPS, Motion
+from .motion import HEIGHT, PLACE, SPEED_PRIOR_MPS, Motion
 from .refinement import RefineStage
 from .regions import Order, RegionPlanner, slack_m
 from .tracker import Followed
@@ -202,7 +202,7 @@ class Estimator:
             power_db=candidate.power_db,
             height_m=None if self._is_flat else float(motion.mean[HEIGHT]),
             height_std_m=None if self._is_flat else math.sqrt(motion.covariance[HEIGHT, HEIGHT]),
-            lasting_covariance_m2=_symmetric(motion.lasting_m2),
+            lasting_covariance_m2=_symmetric(motion.lasting[PLACE, PLACE]),
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..model.geometry import RANGE
 from ..model.uncertainty import displacement_variance
 from .measurements import Measurements
-from .motion import HEIGHT, PLACE, SPEED, SPEED_PRIOR_MPS, bend_m2
+from .motion import HEIGHT, SPEED, SPEED_PRIOR_MPS, bend_m2
 
 # The deviations of glint that are told apart: none, then steps of √2 from 0.25 mm to 1 m.
 GLINTS_M = np.concatenate([[0], 2.0 ** np.arange(-12, 0.1, 0.5)])
@@ -64,7 +64,7 @@ class Fit:
     covariances: np.ndarray
     misfit: np.ndarray
     freedom: np.ndarray
-    lasting_m2: np.ndarray  # the part of the position's covariance that is the same in every frame
+    lasting: np.ndarray  # the part of the covariance that is the same in every frame
 
     def exceeds(self, deviations: float) -> np.ndarray:
         """Whose χ² is so many of its deviations above its mean."""
@@ -92,24 +92,28 @@ def fit(groups: Groups, states: np.ndarray, rounds: int = 8) -> Fit:
         if prior.is_free:  # A height that stays unknown bends the ranges.
             unknown_m2 = groups.spread(covariance[:, HEIGHT, HEIGHT])
             weight[:, RANGE] = 1 / (variance[:, RANGE] + bend_m2(unknown_m2, range_m**2))
-        if gain.max() < 0.01 and (done or not prior.is_free):
+        if gain.max() < settled(rows.lasting) and (done or not prior.is_free):
             break
-    lasting_m2 = np.zeros((len(states), 2, 2))
+    lasting = np.zeros_like(covariance)
     if prior.is_free or rows.lasting.any():
         fresh = weighted * (rows.noise + rows.glint)[:, None] @ weighted.swapaxes(1, 2)
-        lasting_m2 = lasting_part(covariance, groups.total(fresh))
+        lasting = lasting_part(covariance, groups.total(fresh))
     freedom = np.maximum(3 * groups.sizes - 4, 1)
     return Fit(
-        prior.within(states, covariance), covariance, np.maximum(misfit, 0), freedom, lasting_m2
+        prior.within(states, covariance), covariance, np.maximum(misfit, 0), freedom, lasting
     )
 
 
+def settled(lasting: np.ndarray) -> float:
+    """The gain in χ² at which a search stops. A track needs more than lasting errors make felt."""
+    return 1e-5 if lasting.any() else 0.01
+
+
 def lasting_part(covariance: np.ndarray, fresh: np.ndarray) -> np.ndarray:
-    """What the poses and an unknown height give a position's covariance.
+    """What the poses and an unknown height give a state's covariance.
 
     That is what the errors that are new in each frame leave of it. With slopes H, weights W and
     such errors' variances R, `fresh` is the sum of Hᵀ W R W H.
     """
-    gain, by_speed = covariance[..., PLACE, :], covariance[..., PLACE, SPEED] / SPEED_PRIOR_MPS
-    fresh_m2 = gain @ fresh @ gain.swapaxes(-1, -2) + by_speed @ by_speed.swapaxes(-1, -2)
-    return covariance[..., PLACE, PLACE] - fresh_m2
+    by_speed = covariance[..., SPEED] / SPEED_PRIOR_MPS
+    return covariance - covariance @ fresh @ covariance - by_speed @ by_speed.swapaxes(-1, -2)

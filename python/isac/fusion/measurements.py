@@ -98,6 +98,10 @@ class Measurements:
         """With this variance added to the noise."""
         return replace(self, noise=self.noise + variance)
 
+    def at(self, time_s: float) -> "Measurements":
+        """The same, for states that hold at another time."""
+        return replace(self, elapsed_s=self.elapsed_s + (self.time_s - time_s), time_s=time_s)
+
     def take(self, rows: np.ndarray | slice) -> "Measurements":
         """These rows, which may repeat."""
         columns = {key: one[rows] for key, one in vars(self).items() if isinstance(one, np.ndarray)}

@@ -13,20 +13,18 @@ SPEED_PRIOR_MPS = 30.0
 PLACE, SPEED, HEIGHT, ON_MAP = slice(0, 2), slice(2, 4), 4, slice(0, 4)
 IN_SPACE = [0, 1, HEIGHT]
 
-_NOTHING = np.zeros((2, 2))
-
 
 @dataclass(frozen=True)
 class Motion:
     """The mean [x, y, v_x, v_y, z] at `time_s`, and its covariance.
 
-    `lasting_m2` is the part of the position's covariance that is the same in every frame.
+    `lasting` is the part of the covariance that is the same in every frame.
     """
 
     time_s: float
     mean: np.ndarray
     covariance: np.ndarray
-    lasting_m2: np.ndarray = field(default_factory=lambda: _NOTHING)
+    lasting: np.ndarray = field(default_factory=lambda: np.zeros((5, 5)))
 
     @property
     def position(self) -> tuple[np.ndarray, np.ndarray]:
@@ -45,10 +43,11 @@ class Motion:
 
     def placed(self, position_m: np.ndarray, covariance_m2: np.ndarray) -> "Motion":
         """With another position, which is independent of the rest."""
-        mean, covariance = self.mean.copy(), self.covariance.copy()
-        covariance[PLACE], covariance[:, PLACE] = 0, 0
+        mean, both = self.mean.copy(), np.array([self.covariance, self.lasting])
+        both[:, PLACE, 2:], both[:, 2:, PLACE] = 0, 0
+        covariance, lasting = both
         mean[PLACE], covariance[PLACE, PLACE] = position_m, covariance_m2
-        return replace(self, mean=mean, covariance=covariance)
+        return Motion(self.time_s, mean, covariance, lasting)
 
     def widened(self, covariance_m2: np.ndarray) -> "Motion":
         """With this added to the position's covariance."""
@@ -60,7 +59,8 @@ class Motion:
         """The same motion at another time."""
         step = np.eye(5)
         step[0, 2] = step[1, 3] = time_s - self.time_s
-        return Motion(time_s, step @ self.mean, step @ self.covariance @ step.T, self.lasting_m2)
+        lasting = step @ self.lasting @ step.T
+        return Motion(time_s, step @ self.mean, step @ self.covariance @ step.T, lasting)
 
     def at_its_best(self, earliest_s: float, latest_s: float) -> "Motion":
         """At the instant between these for which the position is known best."""

@@ -15,7 +15,7 @@ from .motion import Motion
 _FRAMES = 16
 _SIGMAS = 4.0
 # Multipath and the arrays' errors bias a range and an angle by about this share of a resolution.
-_FLOOR = np.array([0.01, 0.004])
+_FLOOR = np.array([0.04, 0.004])
 # A station's strongest echo, if this near to a target that has no neighbour, is that target's.
 _NEAR_M = 3.0
 

@@ -2,7 +2,7 @@
 """Stage 2 at the fusion center: the stations' likelihood maps summed into a position."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from ..model.geometry import RANGE, Sites, measure
 from ..model.uncertainty import PoseErrors, displacement_variance
 from ..scenario import Scenario
 from .coarse import Candidate
-from .fitting import lasting_part
+from .fitting import lasting_part, settled
 from .maps import Evidence, Looks, StationMap
+from .measurements import Measurements
 from .motion import HEIGHT, PLACE, Motion, Prior
 
 _FALSE_REFINEMENTS = 1e-4
@@ -20,20 +21,45 @@ _SEARCH_GATE = 50.0  # χ² from the coarse position
 _WITNESS_SNR = 5.0
 
 
-@dataclass
 class _Offsets:
     """How far off each station's range and angle are in this frame, by its pose and by glint.
 
-    The scan measured them along with the target. For a state `moved` from the coarse one they are
-    `mean - coupling @ moved`, within `variance`. All are [look, range or angle].
+    The scan measured them along with the target, so a look is expected to share most of what the
+    station's detection is off by. All arrays are [look, range or angle].
+
+    Attributes:
+        lasting, glint: the offsets' variances.
+        scan: the information of the detection's noise; 0 if there is none.
+        variance: what is left unknown of the offsets.
     """
 
-    mean: np.ndarray
-    coupling: np.ndarray
-    variance: np.ndarray
-    lasting: np.ndarray  # the variance that the pose gives
-    glint: np.ndarray
-    scan: np.ndarray  # the information of the scan's noise
+    def __init__(
+        self,
+        rows: Measurements | None,
+        stations: np.ndarray,
+        time_s: float,
+        lasting: np.ndarray,
+        glint: np.ndarray,
+    ) -> None:
+        self.lasting, self.glint, self.scan = lasting, glint, np.zeros_like(lasting)
+        self._share, self._rows = np.zeros_like(lasting), None
+        whole = lasting + glint
+        if rows:
+            self._looks, own = np.nonzero(stations[:, None] == rows.station)
+            self.scan[self._looks] = 1 / rows.noise[own, :2]
+            self._share = whole * self.scan / (1 + whole * self.scan)
+            if self._share.any():
+                self._rows = rows.take(own).at(time_s)
+        # Echoes that blend into a glint do not move a map's peak as they move a detection.
+        self.variance = whole / (1 + whole * self.scan) + glint
+
+    def at(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Their mean if this is the target's state, and its slopes by that state."""
+        mean, slope = np.zeros_like(self._share), np.zeros((*self._share.shape, 5))
+        if self._rows:
+            residual, by_state = self._rows.linearise(state)
+            mean[self._looks], slope[self._looks] = residual[:, :2], -by_state[:, :2]
+        return self._share * mean, self._share[..., None] * slope
 
 
 class RefineStage:
@@ -90,31 +116,19 @@ class RefineStage:
         if redundant and candidate.rows:
             motion = replace(coarse, mean=motion.mean)
         elif offsets.lasting.any() or self._prior.is_free:
-            motion = replace(motion, lasting_m2=_lasting(motion, looks, offsets))
+            rows = candidate.rows if self._refine.use_scan else None
+            motion = replace(motion, lasting=_lasting(motion, looks, offsets, stations, rows))
         if len(maps) == 1 and not redundant:
             motion = motion.on_arc(self._sites.position_m[stations[0]])
         return motion, stations[looks.snr > _WITNESS_SNR].tolist()
 
     def _offsets(self, candidate: Candidate, coarse: Motion, stations: np.ndarray) -> _Offsets:
-        mean, scan, lasting, glint = np.zeros((4, len(stations), 2))
-        coupling, rows = np.zeros((len(stations), 2, 5)), candidate.rows
         if not (self._pose_errors.any or candidate.glint_m or self._prior.is_free):
-            return _Offsets(mean, coupling, lasting, lasting, glint, scan)
+            return _Offsets(None, stations, coarse.time_s, *np.zeros((2, len(stations), 2)))
         range_m = measure(self._sites.poses[stations], coarse.point_m)[:, RANGE]
         lasting = self._pose_errors.variance(stations, range_m)[:, :2]
         glint = candidate.glint_m**2 * displacement_variance(range_m)[:, :2]
-        variance = lasting + glint
-        if rows:
-            looks, own = np.nonzero(stations[:, None] == rows.station)
-            rows = replace(rows, elapsed_s=rows.elapsed_s + (rows.time_s - coarse.time_s))
-            residual, slope = rows.linearise(coarse.mean, own)
-            noise = rows.noise[own, :2]
-            share = variance[looks] / (variance[looks] + noise)
-            mean[looks], scan[looks] = share * residual[:, :2], 1 / noise
-            if self._refine.use_scan:
-                coupling[looks], variance[looks] = share[..., None] * slope[:, :2], share * noise
-        # Echoes that blend into a glint do not move a map's peak as they move a detection.
-        return _Offsets(mean, coupling, variance + glint, lasting, glint, scan)
+        return _Offsets(candidate.rows, stations, coarse.time_s, lasting, glint)
 
     def _best_grid_point(
         self, evidence: Evidence, coarse_m: np.ndarray, gate: np.ndarray
@@ -142,19 +156,19 @@ class RefineStage:
         """Fisher scoring on the state and the offsets, which are eliminated look by look."""
         state, prior = coarse.mean.copy(), coarse
         state[PLACE] = start_m
-        if not self._refine.use_scan:  # Of the position, all that is known is then the region.
+        variance, own = offsets.variance, np.zeros_like(offsets.variance)
+        expected, coupling = offsets.at(state)
+        if not self._refine.use_scan:  # Then the scan says only where the region and its peaks are.
             prior = coarse.placed(start_m, np.eye(2) * evidence.size_m**2 / 12)
+            variance = offsets.lasting + offsets.glint
+            own, expected, coupling = expected, own, 0 * coupling
         precision = np.linalg.inv(prior.covariance)
-        mean, variance, own = offsets.mean, offsets.variance, np.zeros_like(offsets.mean)
-        if not self._refine.use_scan:  # The scan only says where to start.
-            mean, own = own, mean
         for _ in range(20):
-            expected = mean - offsets.coupling @ (state - coarse.mean)
             looks = evidence.at(state, expected + own)
             damping = 1 / (1 + looks.information * variance)
             pull = (looks.pull + looks.information * own) * damping
             information = looks.information * damping
-            slope = (looks.slope - offsets.coupling).reshape(-1, 5)
+            slope = (looks.slope + coupling).reshape(-1, 5)
             covariance = np.linalg.inv((slope.T * information.ravel()) @ slope + precision)
             if not self._refine.off_grid:
                 covariance[PLACE, PLACE] += np.eye(2) * evidence.step_m**2 / 12
@@ -165,16 +179,26 @@ class RefineStage:
             state = state + taken
             shift = variance * (pull - information * (slope @ step).reshape(-1, 2)) - own
             own = own + shift
-            if step @ rise + (shift**2 * looks.information).sum() < 0.01:
+            if step @ rise + (shift**2 * looks.information).sum() < settled(offsets.lasting):
                 break
+            if self._refine.use_scan:
+                expected, coupling = offsets.at(state)
         return Motion(coarse.time_s, self._prior.within(state, covariance), covariance), looks
 
 
-def _lasting(motion: Motion, looks: Looks, offsets: _Offsets) -> np.ndarray:
-    """Of the stations that looked, each with its scan and its look taken as one measurement."""
-    fresh = offsets.glint + 1 / np.maximum(offsets.scan + looks.information, 1e-30)
-    slope = looks.slope.reshape(-1, 5)
-    weight = (fresh / (fresh + offsets.lasting) ** 2).ravel()
+def _lasting(
+    motion: Motion, looks: Looks, offsets: _Offsets, stations: np.ndarray, rows: Measurements | None
+) -> np.ndarray:
+    """The lasting part of a refined covariance. A station's scan and look count as one there."""
+    fresh = offsets.glint + 1 / np.maximum(offsets.scan * bool(rows) + looks.information, 1e-30)
+    slope, weight = looks.slope.reshape(-1, 5), (fresh / (fresh + offsets.lasting) ** 2).ravel()
+    if rows:
+        others = (rows.noise + rows.glint) / rows.variance**2
+        others[np.isin(rows.station, stations), :2] = 0
+        slope = np.concatenate(
+            [slope, rows.at(motion.time_s).linearise(motion.mean)[1].reshape(-1, 5)]
+        )
+        weight = np.concatenate([weight, others.ravel()])
     return lasting_part(motion.covariance, (slope.T * weight) @ slope)
 
 

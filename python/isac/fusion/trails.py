@@ -131,5 +131,5 @@ class Trails:
 
 def _states(time_s: float, points: Fit) -> States:
     covariances = points.covariances[:, ON_MAP, ON_MAP].copy()
-    covariances[:, PLACE, PLACE] -= points.lasting_m2
+    covariances[:, PLACE, PLACE] -= points.lasting[:, PLACE, PLACE]
     return States(np.full(len(covariances), time_s), points.states[:, ON_MAP], covariances)
