@@ -143,7 +143,8 @@ def test_people_who_walk_together_stay_apart(play, places_m):
 def test_body_of_three_points_keeps_a_sane_velocity(play):
     points_m = (0.17, 0, 0), (-0.08, 0.13, 0), (-0.08, -0.13, 0)
     body = Mover(line((2, -3, 0), (-0.5, 1, 0)), points_m, rcs_m2=0.3, spread_db=6)
-    *_, last = results = play([body], 15, true=traced.flattened(YARD))
+    results = play([body], 15, true=traced.flattened(YARD))
     assert ids_of(results) == {1}
     assert max(np.hypot(*one.velocity_mps) for result in results for one in result.targets) < 15
-    assert last.tracks[0].velocity_mps == pytest.approx([-0.5, 1], abs=0.5)
+    velocities_mps = [result.tracks[0].velocity_mps for result in results[5:]]
+    assert np.mean(velocities_mps, axis=0) == pytest.approx([-0.5, 1], abs=0.2)

@@ -131,7 +131,7 @@ def test_campaign_compares_a_users_method_on_two_workers(lab, tmp_path):
             "my_fusion",
         }
     plugin.write_text(EXAMPLE.read_text().replace("np.median", "np.mean"))
-    assert "plug-in" in gr_isac(*command, 3).stderr
+    assert "plugins[0]" in gr_isac(*command, 3).stderr
 
 
 def test_snippets_of_the_page_run():

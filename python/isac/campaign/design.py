@@ -76,8 +76,7 @@ class Design:
         digest = hashlib.blake2b(digest_size=16)
         for setup in self.setups:
             digest.update(setup.encode())
-        for plugin in plugins.loaded():
-            digest.update(plugin.text.encode())
+        texts = [plugin.text.encode() for plugin in plugins.loaded()]
         return {
             "format": FORMAT,
             "version": self.version,
@@ -90,6 +89,7 @@ class Design:
             "seed": self.seed,
             "open_loop_m": self.open_loop_m,
             "cutoff_m": self.cutoff_m,
+            "plugins": [hashlib.blake2b(text, digest_size=8).hexdigest() for text in texts] or None,
             "digest": digest.hexdigest(),
         }
 

@@ -12,17 +12,15 @@ from ..model.area import Area
 from ..model.geometry import ANGLE, RANGE, Sites
 from ..model.schedule import Schedule
 from ..scenario import Scenario
-from .fitting import Fit, Groups, fit
+from .fitting import Fit, Groups
 from .ghosts import GHOST, REAL, SUSPECT, Multipath
+from .glint import fit_with_glint
 from .measurements import Measurements, Reader
 from .motion import Motion
 from .pose_watch import PoseWatch
 from .sightings import Fix, Sightings, first_state, measurements_of
-from .trails import Trail, Trails, glint_of
+from .trails import Trail, Trails
 
-# How far a fit's χ² may pass its mean, in its own deviations, before glint is considered at all,
-# and before one frame alone is taken as proof of it.
-_SUSPECT_MISFIT, _CLEAR_MISFIT = 1.0, 5.0
 _MOST_SUSPECT_FRAMES = 30
 
 
@@ -87,7 +85,7 @@ class CoarseStage:
         frame, members = measurements_of(sightings), [list(one.rows) for one in fixes]
         groups = Groups(frame, members)
         starts = np.array([first_state(sightings, rows) for rows in members])
-        fitted, glint_m, trails = self._fit(groups, starts)
+        fitted, glint_m, trails = fit_with_glint(groups, starts, self._trails)
         verdicts = np.full(len(fixes), REAL)
         if len(fixes) > 1:
             verdicts = Multipath(
@@ -119,32 +117,6 @@ class CoarseStage:
         self._watch.add(frame, [one.motion for one in candidates])
         ghosts = [trails[index] for index in np.flatnonzero(verdicts == GHOST)]
         return Coarse(candidates, frame.take(spare) if spare.any() else None, ghosts)
-
-    def _fit(self, groups: Groups, starts: np.ndarray) -> tuple[Fit, np.ndarray, list[Trail]]:
-        """With as much glint as each target's residuals show, in this frame and before."""
-        time_s, glint_m, evidence = groups.rows.time_s, np.zeros(len(starts)), None
-
-        def refit(chosen_m: np.ndarray) -> tuple[Fit, np.ndarray]:
-            if np.array_equal(chosen_m, glint_m):
-                return fitted, glint_m
-            groups.set_glint(chosen_m)
-            return fit(groups, starts), chosen_m
-
-        fitted = fit(groups, starts)
-        suspect, clear = fitted.exceeds(_SUSPECT_MISFIT), fitted.exceeds(_CLEAR_MISFIT)
-        if clear.any():
-            evidence = groups.glint_evidence(np.where(clear[:, None], starts, fitted.states))
-            fitted, glint_m = refit(glint_of(evidence) * clear)
-        trails = self._trails.find(time_s, fitted)
-        suspect |= [trail.glint is not None for trail in trails]
-        if suspect.any():
-            evidence = groups.glint_evidence(fitted.states)
-            learnt_m = np.zeros(len(trails))
-            for index in np.flatnonzero(suspect):
-                learnt_m[index] = glint_of(trails[index].learn_glint(evidence[index]))
-            fitted, glint_m = refit(learnt_m)
-        self._trails.extend(time_s, fitted, trails)
-        return fitted, glint_m, trails
 
 
 def _motion(rows: Measurements, fitted: Fit, index: int, position_m: object) -> Motion:

@@ -12,6 +12,8 @@ from .motion import HEIGHT, SPEED, SPEED_PRIOR_MPS, bend_m2
 
 # The deviations of glint that are told apart: none, then steps of √2 from 0.25 mm to 1 m.
 GLINTS_M = np.concatenate([[0], 2.0 ** np.arange(-12, 0.1, 0.5)])
+# By how much of itself a pose's effect changes, as a target moves on between two frames.
+_LASTING_CHANGE = 0.03
 
 
 class Groups:
@@ -39,13 +41,20 @@ class Groups:
         """Allows that each station sees a point of its own, so far from each target's centre."""
         self.rows = replace(self.rows, glint=self.spread(glint_m**2)[:, None] * self._unit_glint)
 
-    def glint_evidence(self, states: np.ndarray) -> np.ndarray:
-        """[target, glint]: the log-likelihood of each of GLINTS_M, whatever the state."""
+    def glint_evidence(self, states: np.ndarray, before: np.ndarray | None = None) -> np.ndarray:
+        """[target, glint]: the log-likelihood of each of GLINTS_M, whatever the state.
+
+        A pose's error is no new evidence in each frame. So where the rows' residuals `before` are
+        known, and not NaN, it is their change that counts.
+        """
         rows, prior = self.rows, self.rows.prior
         residual, slope = rows.linearise(self.spread(states))
-        variance = (rows.noise + rows.lasting)[:, None] + (
-            GLINTS_M[:, None] ** 2 * self._unit_glint[:, None]
-        )
+        steady = rows.noise + rows.lasting
+        if before is not None:
+            known = ~np.isnan(before) & (rows.lasting > 0)
+            residual = np.where(known, (residual - before) / np.sqrt(2), residual)
+            steady = np.where(known, rows.noise + rows.lasting * _LASTING_CHANGE**2, steady)
+        variance = steady[:, None] + GLINTS_M[:, None] ** 2 * self._unit_glint[:, None]
         both = np.concatenate([slope, residual[..., None]], axis=2)
         products = (both[..., None] * both[..., None, :]).reshape(len(rows), 3, 36)
         sums = self.total(1 / variance @ products).reshape(len(states), -1, 6, 6)

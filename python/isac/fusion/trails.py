@@ -11,14 +11,11 @@ from weakref import WeakKeyDictionary, WeakSet
 import numpy as np
 
 from .filters import Filters, States
-from .fitting import GLINTS_M, Fit
+from .fitting import Fit
 from .motion import ON_MAP, PLACE, SPEED
 
 _MOST_MISSES = 3
 _PAST_FRAMES = 256
-_MEMORY = 0.9  # of the evidence on glint, from one frame to the next
-_MOST_A_FRAME = 4.0  # in nats, so that one bad frame is soon forgotten
-_CONVINCING = 9.0  # in nats
 
 _Estimate = tuple[np.ndarray, np.ndarray]  # a mean and its covariance
 
@@ -30,6 +27,7 @@ class Trail:
     Attributes:
         mean, covariance: its filtered [x, y, v_x, v_y] in this frame.
         glint: the log-likelihood of each of GLINTS_M so far; None while nothing spoke for any.
+        residuals: by station, what its last fit left, on a site with pose errors.
         loss_db: by how much it has been weaker than each trail that could be its source.
         ghost_of: the trails whose image it was found to be.
         past: where it was in each of the last frames, with its covariance.
@@ -42,6 +40,7 @@ class Trail:
     mean: np.ndarray = field(default_factory=lambda: np.zeros(4))
     covariance: np.ndarray = field(default_factory=lambda: np.eye(4))
     glint: np.ndarray | None = None
+    residuals: dict[int, np.ndarray] = field(default_factory=dict)
     loss_db: "WeakKeyDictionary[Trail, tuple[float, int]]" = field(
         default_factory=WeakKeyDictionary
     )
@@ -71,24 +70,6 @@ class Trail:
         shared = sorted(self.past.keys() & other.past.keys())[::4]
         ways_m = [self.past[when][0] - other.past[when][0] for when in shared]
         return bool(ways_m and np.hypot(*np.ptp(ways_m, axis=0)) > by_m)
-
-    def learn_glint(self, evidence: np.ndarray) -> np.ndarray:
-        """Takes a frame's evidence, and returns all that there is for this frame."""
-        past = 0.0 if self.glint is None else _MEMORY * self.glint
-        self.glint = past + np.maximum(evidence - evidence.max(), -_MOST_A_FRAME)
-        pooled = past + evidence
-        if self.glint.argmax() == 0:
-            self.glint = None
-        return pooled
-
-
-def glint_of(evidence: np.ndarray) -> np.ndarray:
-    """For each row of log-likelihoods: 0 unless they rule that out, or else the RMS of the rest."""
-    odds = evidence - evidence.max(-1, keepdims=True)
-    # With few degrees of freedom the tail is long, so small deviations are taken as likelier.
-    weight = np.exp(odds[..., 1:]) / GLINTS_M[1:]
-    mean_m2 = weight @ GLINTS_M[1:] ** 2 / np.maximum(weight.sum(-1), 1e-300)
-    return np.sqrt(mean_m2) * (odds[..., 0] < -_CONVINCING)
 
 
 class Trails:
