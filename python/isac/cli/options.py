@@ -46,6 +46,9 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, one 
 plot = click.option(
     "--plot", metavar="FILE", help="Save the last frame's maps as a .png, .pdf or .svg picture."
 )
+geojson = click.option(
+    "--geojson", metavar="FILE", help="Save the tracks in latitude and longitude, as GeoJSON."
+)
 seed = click.option(
     "--seed", type=int, default=0, show_default=True, help="Seed of all random numbers."
 )

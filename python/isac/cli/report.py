@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 
 from .._isac import RangeAngleMap
+from ..files.geojson import track_file
 from ..plots import picture_file
 from ..results import FrameResult
 from ..scenario import Scenario
@@ -24,24 +25,29 @@ def report(
     frames: int | Callable[[], int] = 0,
     as_json: bool = False,
     plot: str | None = None,
+    geojson: str | None = None,
     maps: Mapping[str, RangeAngleMap] | None = None,
 ) -> None:
     """Prints each result as it comes, under a progress bar if there is a terminal for one.
 
     `frames` is how many there will be, or 0, or a function that estimates it as they come.
-    The picture shows the last frame and the `maps` as they then stand, after Ctrl-C too.
+    The picture shows the last frame and the `maps` as they then stand. It and the tracks in
+    `geojson` are written after Ctrl-C too.
     """
     with ExitStack() as stack:
         picture = stack.enter_context(picture_file(plot)) if plot else None
         if isinstance(results, Generator):
             stack.enter_context(closing(results))
+        tracks = stack.enter_context(track_file(geojson, scenario)) if geojson else None
         shown, interrupted = None, False
         try:
             for result in _printed(results, frames, as_json):
                 shown = result if result.targets or not (shown and shown.targets) else shown
+                if tracks:
+                    tracks.add(result)
         except KeyboardInterrupt:
             interrupted = True
-            if not (picture and shown):
+            if not shown:
                 raise
         if picture:
             from ..plots.frame import draw_frame

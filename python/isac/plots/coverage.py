@@ -9,7 +9,15 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator
 
 from ..planning.bound import position_error_bound
 from ..scenario import Scenario
-from .plane import area_m, draw_stations, grid_m, label_plane
+from .plane import (
+    area_m,
+    draw_site,
+    draw_stations,
+    grid_m,
+    label_plane,
+    legend_below,
+    mover_height_m,
+)
 
 _POINTS = 120
 
@@ -36,11 +44,17 @@ def draw_coverage(scenario: Scenario) -> Figure:
         ticks=LogLocator(subs=(1, 2, 5)),
         format=FormatStrFormatter("%g"),
     )
+    draw_site(axes, scenario)
     draw_stations(axes, scenario)
     if scenario.targets:
-        places = np.array([target.position_m for target in scenario.targets])
+        places = np.array([target.map_m for target in scenario.targets])
         axes.scatter(*places.T, marker="x", color="red", label="targets", zorder=4)
-        axes.legend(loc="upper right")
+    for route_m in (
+        np.array([at[:2] for at in one.waypoints_m]) for one in scenario.targets if one.waypoints_m
+    ):
+        axes.plot(*route_m.T, ":", color="red")
+    legend_below(axes)
     axes.set(xlim=extent[:2], ylim=extent[2:])
-    label_plane(axes, "Position error bound for 1 m², Swerling I")
+    height = "" if scenario.is_flat else f", {mover_height_m(scenario):.3g} m up"
+    label_plane(axes, f"Position error bound for 1 m², Swerling I{height}")
     return figure

@@ -9,10 +9,20 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from .._isac import RangeAngleMap, Region
-from ..model.geometry import beamwidth, is_range_only, polar
-from ..results import FrameResult, Target
+from ..model.geometry import beamwidth, in_space, is_range_only, polar
+from ..results import FrameResult, Target, Track
 from ..scenario import Scenario
-from .plane import area_m, draw_stations, grid_m, label_plane
+from .plane import (
+    MOST_NAMES,
+    area_m,
+    draw_site,
+    draw_stations,
+    grid_m,
+    label_plane,
+    legend_below,
+    mover_height_m,
+    write_name,
+)
 
 _Extent = tuple[float, float, float, float]
 _Maps = Mapping[str, RangeAngleMap]
@@ -48,10 +58,10 @@ def _region_of(target: Target, result: FrameResult) -> Region | None:
 
 def _draw_area(axes: Axes, scenario: Scenario, result: FrameResult, maps: _Maps) -> None:
     left, right, bottom, top = extent = area_m(scenario)
+    _draw_tracks(axes, result.tracks)
     if result.targets:
         x, y = np.array([target.position_m for target in result.targets]).T
         axes.scatter(x, y, s=150, facecolors="none", edgecolors="red", label="targets", zorder=4)
-        axes.legend(loc="upper right")
         margin = (right - left) / 20
         extent = (
             min(left, x.min() - margin),
@@ -60,10 +70,29 @@ def _draw_area(axes: Axes, scenario: Scenario, result: FrameResult, maps: _Maps)
             max(top, y.max() + margin),
         )
     if maps:
-        _draw_superimposed(axes, scenario, maps, extent)
+        _draw_superimposed(axes, scenario, maps, extent, mover_height_m(scenario))
+    draw_site(axes, scenario)
     draw_stations(axes, scenario)
+    legend_below(axes)
     axes.set(xlim=extent[:2], ylim=extent[2:])
     label_plane(axes, f"Frame {result.frame}")
+
+
+def _draw_tracks(axes: Axes, tracks: list[Track]) -> None:
+    """Each with its number and height, and the box of its extent along its motion."""
+    for index, track in enumerate(tracks):
+        if track.extent_m.any():
+            box = Rectangle(
+                track.position_m - track.extent_m / 2,
+                *track.extent_m,
+                angle=np.degrees(np.arctan2(*track.velocity_mps[::-1])),
+                rotation_point="center",
+            )
+            box.set(fill=False, edgecolor="magenta", zorder=4)
+            axes.add_patch(box)
+        axes.plot(*track.position_m, "m+", label="_" if index else "tracks", zorder=5)
+        if index < MOST_NAMES:
+            write_name(axes, str(track.id), track.position_m, track.height_m, above=True)
 
 
 def _draw_coarse(
@@ -72,7 +101,8 @@ def _draw_coarse(
     half_m = max(
         12 * max(one.range_cell_m for one in maps.values()), region.size_m if region else 0
     )
-    _draw_superimposed(axes, scenario, maps, _square(target.coarse_m, half_m))
+    height_m = region.height_m if region else mover_height_m(scenario)
+    _draw_superimposed(axes, scenario, maps, _square(target.coarse_m, half_m), height_m)
     axes.plot(*target.coarse_m, "wx", label="coarse position")
     if region:
         left, _, bottom, _ = _square(region.centre_at(target.time_s), region.size_m / 2)
@@ -91,7 +121,9 @@ def _draw_refined(axes: Axes, target: Target, region: Region, likelihood: np.nda
     axes.plot(*target.coarse_m, "wx", label="coarse position")
     if target.refined:
         x_m, y_m = target.position_m
-        axes.plot(x_m, y_m, "r+", markersize=12, label=f"refined: ({x_m:.3f}, {y_m:.3f}) m")
+        height = "" if target.height_m is None else f", {target.height_m:.2f}"
+        label = f"refined: ({x_m:.3f}, {y_m:.3f}{height}) m"
+        axes.plot(x_m, y_m, "r+", markersize=12, label=label)
     axes.legend(loc="upper right", facecolor="0.6")
     axes.locator_params(nbins=5)
     label_plane(axes, "Likelihood maps, summed")
@@ -109,8 +141,10 @@ def _draw_profiles(axes: Axes, result: FrameResult, maps: _Maps) -> None:
     axes.set(title="Strongest cell at each range", xlabel="range (m)", ylabel="dB over the noise")
 
 
-def _draw_superimposed(axes: Axes, scenario: Scenario, maps: _Maps, extent: _Extent) -> None:
-    points_m = grid_m(extent, _PIXELS)
+def _draw_superimposed(
+    axes: Axes, scenario: Scenario, maps: _Maps, extent: _Extent, height_m: float
+) -> None:
+    points_m = in_space(grid_m(extent, _PIXELS), height_m)
     total = np.zeros(points_m.shape[:2])
     for name, picture in maps.items():
         station = scenario.station(name)
@@ -122,7 +156,9 @@ def _draw_superimposed(axes: Axes, scenario: Scenario, maps: _Maps, extent: _Ext
         else:
             place = angle_rad / min(beamwidth(station), np.pi) * (not is_range_only(station))
         direction = np.rint(place).astype(int)
-        inside = (cell < picture.cells) & (direction >= 0) & (direction < scan.directions)
+        inside = (
+            (cell >= 0) & (cell < picture.cells) & (direction >= 0) & (direction < scan.directions)
+        )
         total[inside] += _over_noise(picture)[direction[inside], cell[inside]]
     level_db = _decibels(total)
     top_db = max(level_db.max(), 20)

@@ -42,6 +42,7 @@ from ..live import reporter
 @options.overrides
 @options.as_json
 @options.plot
+@options.geojson
 @options.gui
 def command(
     path: str,
@@ -54,6 +55,7 @@ def command(
     overrides: tuple[str, ...],
     as_json: bool,
     plot: str | None,
+    geojson: str | None,
     gui: bool,
 ) -> None:
     """Run the fusion center, for stations in other processes.
@@ -74,7 +76,7 @@ def command(
             log.info("publishing on %s", publisher.address)
             results = _published(results, publisher)
         report = reporter(gui, stop=server.stop)
-        report(scenario, results, frames=frames, as_json=as_json, plot=plot)
+        report(scenario, results, frames=frames, as_json=as_json, plot=plot, geojson=geojson)
 
 
 def _published(

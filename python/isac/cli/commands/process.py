@@ -39,6 +39,7 @@ _SCENE = re.compile(r"\s*(targets|clutter|walls|ground)\b", re.IGNORECASE)
 @options.overrides
 @options.as_json
 @options.plot
+@options.geojson
 def command(
     path: str,
     files: tuple[str, ...],
@@ -47,6 +48,7 @@ def command(
     overrides: tuple[str, ...],
     as_json: bool,
     plot: str | None,
+    geojson: str | None,
 ) -> None:
     """Run the receivers, the fusion and the tracker on measurements.
 
@@ -83,7 +85,15 @@ def command(
         for text in warnings_for(scenario, simulated=False):
             warn_once(text)
         results = run.results(on_scan)
-        report(scenario, results, frames=run.count, as_json=as_json, plot=plot, maps=maps)
+        report(
+            scenario,
+            results,
+            frames=run.count,
+            as_json=as_json,
+            plot=plot,
+            geojson=geojson,
+            maps=maps,
+        )
 
 
 def _run(

@@ -21,6 +21,7 @@ from ..terminal import warn
 @options.overrides
 @options.as_json
 @options.plot
+@options.geojson
 @options.gui
 @radios.record
 def command(
@@ -31,6 +32,7 @@ def command(
     overrides: tuple[str, ...],
     as_json: bool,
     plot: str | None,
+    geojson: str | None,
     gui: bool,
     record: str | None,
 ) -> None:
@@ -53,7 +55,15 @@ def command(
     report = reporter(gui, network)
     _announce_learning(scenario)
     with radios.accounting(network.front_ends.values()):
-        report(scenario, network.results(), frames=frames, as_json=as_json, plot=plot, maps=maps)
+        report(
+            scenario,
+            network.results(),
+            frames=frames,
+            as_json=as_json,
+            plot=plot,
+            geojson=geojson,
+            maps=maps,
+        )
 
 
 def _announce_learning(scenario: Scenario) -> None:

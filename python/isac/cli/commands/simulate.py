@@ -27,6 +27,7 @@ from ..terminal import warn
 @options.overrides
 @options.as_json
 @options.plot
+@options.geojson
 @options.gui
 @radios.record
 def command(
@@ -37,6 +38,7 @@ def command(
     overrides: tuple[str, ...],
     as_json: bool,
     plot: str | None,
+    geojson: str | None,
     gui: bool,
     record: str | None,
 ) -> None:
@@ -57,7 +59,15 @@ def command(
     maps = network.keep_maps() if plot else None
     report = reporter(gui, network)
     with radios.accounting(network.front_ends.values()):
-        report(scenario, network.results(), frames=frames, as_json=as_json, plot=plot, maps=maps)
+        report(
+            scenario,
+            network.results(),
+            frames=frames,
+            as_json=as_json,
+            plot=plot,
+            geojson=geojson,
+            maps=maps,
+        )
 
 
 def _frames_of(paths: Paths, frames: int) -> int:

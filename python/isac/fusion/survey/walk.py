@@ -1,0 +1,143 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The detections of a walk as arrays, less those that cannot be of a mover's direct echo."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ...model.geometry import (
+    ANGLE,
+    RANGE,
+    beamwidth,
+    range_resolution_m,
+    velocity_resolution_mps,
+)
+from ...model.schedule import Schedule
+from ...scenario import Scenario
+
+# The variance of what was not measured. It is finite so that matrices stay invertible.
+UNMEASURED = 1e8
+# A static echo is in its place in this share of the frames, through most of the run.
+_STATIC_SHARE, _STATIC_LEAST_FRAMES = 0.15, 3
+_CELLS_A_RESOLUTION = 12
+# An echo this many resolutions behind another, on its bearing, came by the ground or the body.
+_TRAILING_RESOLUTIONS = 4
+_SIDELOBE_DB = 10
+_MOST_A_SCAN = 6
+
+
+@dataclass(frozen=True)
+class Detections:
+    """One row a detection. `value` and `variance` have the columns RANGE, ANGLE and RATE."""
+
+    frame: np.ndarray
+    station: np.ndarray
+    time_s: np.ndarray
+    snr_db: np.ndarray
+    value: np.ndarray
+    variance: np.ndarray
+
+    @classmethod
+    def of(cls, columns: Mapping[str, np.ndarray]) -> "Detections":
+        """From the fields of detections, with NaN for what was not measured."""
+        units = np.array([1, np.pi / 180, 1])
+        value, deviation = (
+            np.stack([columns[key] for key in keys], axis=1) * units
+            for keys in (
+                ("range_m", "angle_deg", "radial_velocity_mps"),
+                ("range_std_m", "angle_std_deg", "radial_velocity_std_mps"),
+            )
+        )
+        variance = np.where(np.isnan(value), UNMEASURED, np.fmin(deviation**2, UNMEASURED))
+        frame, station = (columns[key].astype(int) for key in ("frame", "station"))
+        time_s, snr_db = columns["time_s"], columns["snr_db"]
+        return cls(frame, station, time_s, snr_db, np.nan_to_num(value), variance)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __getitem__(self, rows: np.ndarray) -> "Detections":
+        return Detections(*(column[rows] for column in vars(self).values()))
+
+    @property
+    def has_angle(self) -> np.ndarray:
+        """Which rows come from an array."""
+        return self.variance[:, ANGLE] < UNMEASURED
+
+    def of_some_frames(self, most: int) -> "Detections":
+        """Those of at most so many frames, drawn so that no period of the walk is favoured."""
+        frames = np.random.default_rng(0).permutation(np.unique(self.frame))
+        return self[np.isin(self.frame, frames[:most])]
+
+
+def resolutions(scenario: Scenario) -> np.ndarray:
+    """[station, 3]: of a scan in range, in angle at broadside, and in rate."""
+    schedule = Schedule(scenario)
+    return np.array(
+        [
+            (
+                range_resolution_m(one, schedule.slot(one.name).scan_subcarriers),
+                min(beamwidth(one), 1),
+                velocity_resolution_mps(one),
+            )
+            for one in scenario.stations
+        ]
+    )
+
+
+def starts_of(*keys: np.ndarray) -> np.ndarray:
+    """The first row of each run of equal keys."""
+    return np.flatnonzero(np.any([np.diff(key, prepend=-1) != 0 for key in keys], axis=0))
+
+
+def movers(found: Detections, resolution: np.ndarray) -> Detections:
+    """The strongest few of each scan that are neither static nor trail another, by frame."""
+    if not len(found):
+        return found
+    found = found[~_is_static(found, resolution)]
+    found = found[np.lexsort((-found.snr_db, found.station, found.frame))]
+    starts = starts_of(found.frame, found.station)
+    rank = np.arange(len(found)) - np.repeat(starts, np.diff(starts, append=len(found)))
+    found = found[rank < _MOST_A_SCAN]
+    return found[~_is_trailing(found, resolution)]
+
+
+def _is_static(found: Detections, resolution: np.ndarray) -> np.ndarray:
+    """Doppler cannot tell: a walker is slower than a scan resolves, and may cross the beam."""
+    place = found.value[:, :2] / resolution[found.station, :2] * _CELLS_A_RESOLUTION
+    cell = np.floor(np.clip(place, -1e6, 1e6)).astype(np.int64)
+    side = 2**22
+    key = (found.station * side + cell[:, RANGE]) * side + cell[:, ANGLE]
+    cells, which = np.unique(key, return_inverse=True)
+    frames = np.unique(found.frame)
+    quarter = 4 * np.searchsorted(frames, found.frame) // len(frames)
+    visits = np.bincount(4 * which + quarter, minlength=4 * len(cells)).reshape(-1, 4)
+    around = np.zeros_like(visits)
+    for along, across in product((-1, 0, 1), repeat=2):
+        wanted = cells + along * side + across
+        at = np.minimum(np.searchsorted(cells, wanted), len(cells) - 1)
+        around += visits[at] * (cells[at] == wanted)[:, None]
+    often = around >= max(_STATIC_SHARE * len(frames) / 4, _STATIC_LEAST_FRAMES)
+    return (often.sum(1) >= 3)[which]
+
+
+def _is_trailing(found: Detections, resolution: np.ndarray) -> np.ndarray:
+    """The rows must be in the order of their scans."""
+    trailing = np.zeros(len(found), bool)
+    for shift in range(1, _MOST_A_SCAN):
+        one = np.arange(max(len(found) - shift, 0))
+        other = one + shift
+        same = (found.frame[one] == found.frame[other]) & (
+            found.station[one] == found.station[other]
+        )
+        for near, far in ((one[same], other[same]), (other[same], one[same])):
+            apart = (found.value[far] - found.value[near]) / resolution[found.station[near]]
+            trailing[far] |= (
+                (apart[:, RANGE] > 0)
+                & (apart[:, RANGE] < _TRAILING_RESOLUTIONS)
+                & (abs(apart[:, ANGLE]) < 0.5)
+                & (found.snr_db[near] > found.snr_db[far] - _SIDELOBE_DB)
+            )
+    return trailing
