@@ -14,10 +14,12 @@ from gnuradio.isac.campaign import journal
 from gnuradio.isac.campaign.design import design
 from gnuradio.isac.campaign.metrics import Switches, gospa
 from gnuradio.isac.campaign.running import Campaign
+from gnuradio.isac.campaign.scoring import Score
 from gnuradio.isac.campaign.statistics import Histogram, Mean, average
 from gnuradio.isac.campaign.trial import METHODS, Setup, run_trial
 from gnuradio.isac.campaign.truth import Truth
 from scipy import stats
+from traced_scenes import YARD, scenario_of
 
 PAIR = [{"position_m": [5, -8], "velocity_mps": [20, 5]}, {"position_m": [-6, 7]}]
 
@@ -92,7 +94,9 @@ def test_detections_are_judged_by_where_they_are():
         isac.Detection(range_m=50, angle_deg=40),
         isac.Detection(range_m=20, angle_deg=0),
     ]
-    sighting = truth.judge(isac.ScanReport(station="bs1", detections=detections))
+    sighting = truth.judge(
+        isac.ScanReport(station="bs1", detections=detections), np.array([60, 0, 0, np.pi, 0])
+    )
     assert sighting.covered == [0]  # The other is behind the station.
     assert sighting.errors_m == {0: pytest.approx(0.3)}
     assert sighting.false_alarms == 2
@@ -134,6 +138,74 @@ def test_gospa_equals_stone_soups():
         assert ours.distance_m == pytest.approx(theirs["distance"])
         assert ours.missed * cutoff_m**2 / 2 == pytest.approx(theirs["missed"])
         assert ours.false * cutoff_m**2 / 2 == pytest.approx(theirs["false"])
+
+
+def test_tracks_gospa_switches_and_ellipses_equal_stone_soups():
+    pytest.importorskip("stonesoup", reason="Stone Soup is not installed")
+    from stonesoup.measures import Mahalanobis
+    from stonesoup.metricgenerator.ospametric import GOSPAMetric
+    from stonesoup.types.state import GaussianState, State
+
+    random, start = np.random.default_rng(0), datetime.datetime(2000, 1, 1)
+    score = Score(Truth(small(targets=PAIR)), 1, {}, {}, tracking=True)
+    covariance_m2, ids = np.array([[0.01, 0.004], [0.004, 0.005]]), [1, 2, 3]
+    found, found_ids, true, inside = [], [], [], []
+    for frame in range(60):
+        when = start + datetime.timedelta(seconds=frame)
+        true_m = np.array([[5 + 20 * frame, -8 + 5 * frame], [-6, 7], [40, -40]])
+        ids = random.permutation(ids).tolist() if frame % 7 == 0 else ids
+        places_m = random.normal(true_m, 0.1)[: random.integers(2, 4)]  # A third is false.
+        tracks = [
+            isac.Track(number, frame, place_m, np.zeros(2), covariance_m2)
+            for number, place_m in zip(ids, places_m, strict=False)
+        ]
+        score.add(isac.FrameResult(frame, tracks=tracks), [])
+        states = [GaussianState(one, covariance_m2, timestamp=when) for one in places_m]
+        true += [State(one, timestamp=when) for one in true_m[:2]]
+        inside += [
+            Mahalanobis()(*pair) ** 2 <= stats.chi2(2).ppf(0.95)
+            for pair in zip(states, true[-2:], strict=False)
+        ]
+        found, found_ids = found + states, found_ids + ids[: len(states)]
+    metric = GOSPAMetric(p=2, c=1, switching_penalty=1)
+    theirs = [
+        one.value for one in metric.compute_over_time(found, found_ids, true, [0, 1] * 60).value
+    ]
+    ours = score.as_dict()["network"]
+    assert ours["track_gospa_m"] == pytest.approx(
+        [math.sqrt(one["localisation"] + one["missed"] + one["false"]) for one in theirs], rel=1e-5
+    )
+    assert ours["switches"] == [pytest.approx(sum(one["switching"] ** 2 for one in theirs))]
+    assert ours["switches"][0] > 5
+    assert ours["track_in_ellipse"] == inside and 0.5 < np.mean(inside) < 0.95
+
+
+def test_the_points_of_a_body_are_one_object_on_its_route():
+    car = {"kind": "vehicle", "waypoints_m": [[0, 0], [4, 0], [4, 40]], "speed_mps": 4}
+    score = Score(Truth(small(targets=[car])), 1, {}, {}, tracking=True)
+    velocity_mps, spread = np.array([0.0, 4]), 0.01 * np.eye(2)
+    points = [
+        isac.Target(5, place_m, spread, velocity_mps, spread, place_m, True, ("a", "b"), object=0)
+        for place_m in np.add([4.1, 16], [[0, 2.5], [0, -2.5], [1, 0], [-1, 0]])
+    ]
+    track = isac.Track(1, 5, np.array([4, 16.3]), velocity_mps, spread, extent_m=np.array([4.6, 2]))
+    score.add(isac.FrameResult(0, targets=points, tracks=[track]), [])
+    samples = score.as_dict()["network"]
+    assert samples["false"] == samples["missed"] == [0]
+    for name, error in {"gospa_m": 0.1, "track_gospa_m": 0.3, "extent_error_m": 0.4}.items():
+        assert samples[name] == [pytest.approx(error)]
+    assert samples["track_error_mps"] == [pytest.approx(0)]
+    assert samples["track_in_ellipse"] == [0]
+
+
+def test_a_badly_surveyed_mast_detects_all_the_same_and_errs_by_its_pose():
+    keys = scenario_of(YARD, range_offset_std_m=2)
+    keys["targets"] = [{"position_m": [0, 0, 1.25], "fluctuation": "none"}]
+    (figures,) = measure(isac.scenario.from_dict(keys), 2, "2,1:3,1:2")
+    assert figures["detection_station"].value == 1
+    assert figures["false_alarms_per_map"].value == 0
+    assert 1 < figures["rmse_station_m"].value < 3
+    assert figures["rmse_height_m"].samples == 4
 
 
 def test_a_switch_is_a_change_of_track_even_across_a_gap():

@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import plugins
 from .._isac import VERSION
+from ..channel.scene import bodies_at
 from ..errors import InputError
 from ..model.geometry import range_resolution_m
 from ..model.schedule import Schedule
@@ -215,9 +216,17 @@ def _along(case: Scenario, values: dict[str, Any], track_m: list[list[float]]) -
             f"--track: {case.source} has no target to move.\n"
             "Add one, as with --set 'targets=[{position_m: [0, 0]}]'."
         )
+    if case.targets[0].waypoints_m:
+        raise InputError(
+            f"--track: the first target of {case.source} follows a route, so it cannot be moved.\n"
+            "Leave --track out, or give that target position_m in place of waypoints_m."
+        )
+    height = list(case.targets[0].position_m[2:])
     try:
         return [
-            Point(case.with_values({"targets[0].position_m": place_m}), values, step, place_m)
+            Point(
+                case.with_values({"targets[0].position_m": place_m + height}), values, step, place_m
+            )
             for step, place_m in enumerate(track_m)
         ]
     except InputError as error:
@@ -226,7 +235,7 @@ def _along(case: Scenario, values: dict[str, Any], track_m: list[list[float]]) -
 
 def _frames_for(scenario: Scenario) -> int:
     """One frame tells all about a lone still target; anything else needs time for tracks."""
-    moving = any(any(target.velocity_mps) for target in scenario.targets)
+    moving = any(target.moves for target in scenario.targets)
     every = scenario.fusion.scan_every
     if len(scenario.targets) > 1 or moving or every > 1:
         return max(_TRACKING_FRAMES, 2 * every * scenario.tracker.confirm_hits)
@@ -239,4 +248,5 @@ def _cutoff_for(scenario: Scenario) -> float:
         range_resolution_m(station, schedule.slot(station.name).scan_subcarriers)
         for station in scenario.stations
     )
-    return max(1.0, float(f"{resolution_m:.2g}"))
+    half_body_m = bodies_at(scenario, ()).size_m[:, 0].max(initial=0) / 2
+    return max(1.0, float(f"{max(resolution_m, half_body_m):.2g}"))

@@ -12,8 +12,9 @@ from ..model.schedule import Schedule
 from ..planning.bound import position_error_bound
 from ..scenario import Scenario
 from .design import Design, Point
+from .scoring import Samples
 from .statistics import Estimate, Histogram, Mean, average
-from .trial import METHODS, Samples
+from .trial import METHODS
 from .truth import Truth
 
 
@@ -44,6 +45,7 @@ DEFINITIONS = {
         f"error_final_p{rank}_m": Definition(f"  {rank}th percentile", "final_error_m", rank)
         for rank in (50, 95)
     },
+    "rmse_height_m": Definition("RMSE, height", "height_error_m", "root"),
     "bound_m": Definition("position error bound"),
     "refined": Definition("share refined", "refined", "share"),
     "ellipse_coverage": Definition("truth inside the 95 % ellipse", "in_ellipse", "share"),
@@ -52,6 +54,12 @@ DEFINITIONS = {
     "false_per_frame": Definition("false targets a frame", "false", "rate"),
     "rmse_track_m": Definition("RMSE, tracks", "track_error_m", "root"),
     "rmse_track_mps": Definition("RMSE, tracks' velocity", "track_error_mps", "root"),
+    "rmse_extent_m": Definition("RMSE, tracks' extent", "extent_error_m", "root"),
+    "track_ellipse_coverage": Definition(
+        "truth inside a track's ellipse", "track_in_ellipse", "share"
+    ),
+    "gospa_track_m": Definition("GOSPA, tracks", "track_gospa_m", "positive"),
+    "missed_tracks_per_frame": Definition("untracked targets a frame", "missed_tracks", "rate"),
     "false_tracks_per_frame": Definition("false tracks a frame", "false_tracks", "rate"),
     "switches_per_trial": Definition("track switches a trial", "switches", "rate"),
 }
@@ -160,11 +168,12 @@ def _result(
 
 
 def _bound(scenario: Scenario, frames: int) -> dict[str, Estimate]:
-    """The root mean square of the bounds of the targets that have one, each as if alone."""
+    """The root mean square of the bounds of the point targets that have one, each as if alone."""
     places_m, stages = Truth(scenario).in_frame(frames / 2), _stages_used(scenario)
     alike: dict[tuple[float, str], list[int]] = defaultdict(list)
     for index, target in enumerate(scenario.targets):
-        alike[target.rcs_m2, target.fluctuation].append(index)
+        if target.kind == "point":
+            alike[target.rcs_m2, target.fluctuation].append(index)
     bounds_m = [
         bound_m
         for (rcs_m2, fluctuation), indices in alike.items()

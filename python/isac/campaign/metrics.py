@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Scores of a set of estimates against a set of true targets."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..fusion.assignment import assign
+
+_ELLIPSE_95 = -2 * math.log(0.05)
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,14 @@ def gospa(distance_m: np.ndarray, cutoff_m: float) -> Gospa:
     squared_m2 = (distance_m[rows, columns] ** 2).sum() + cutoff_m**2 / 2 * (missed + false)
     pairs = list(zip(rows.tolist(), columns.tolist(), strict=True))
     return Gospa(float(np.sqrt(squared_m2)), pairs, missed, false)
+
+
+def is_in_ellipse(error_m: np.ndarray, covariance_m2: np.ndarray) -> bool:
+    """Whether an error on the map is within the ellipse that should hold 95 % of them."""
+    # A user's tracker may claim no error at all.
+    return bool(
+        error_m @ np.linalg.solve(covariance_m2 + 1e-18 * np.eye(2), error_m) <= _ELLIPSE_95
+    )
 
 
 def most_pairs(allowed: np.ndarray, cost: np.ndarray) -> list[tuple[int, int]]:

@@ -21,7 +21,14 @@ from ..campaign.trial import METHODS
 _PANEL_INCHES = 6.6, 4.8
 _MOST_NAMED = 16
 _LONGEST_NAME = 70
-_SCENE = "gospa_m", "missed_per_frame", "false_per_frame", "switches_per_trial"
+_SCENE = (
+    "gospa_m",
+    "missed_per_frame",
+    "false_per_frame",
+    "gospa_track_m",
+    "false_tracks_per_frame",
+    "switches_per_trial",
+)
 
 
 @dataclass
@@ -54,7 +61,7 @@ class Pictures:
             yield "fig3b.png", _figure([self._one_station])
             yield "fig3c.png", _figure([self._fused])
         if any(scenes) and (self._design.frames > 1 or max(map(len, scenes)) > 1):
-            yield "scene.png", _figure([self._plain(name) for name in _SCENE], columns=2)
+            yield "scene.png", _figure([self._plain(name) for name in _SCENE], columns=3)
         if not all(scenes):
             yield "alarms.png", _figure([self._alarms])
 
