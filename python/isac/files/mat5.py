@@ -76,7 +76,7 @@ class _Cursor:
         if flags & 0xFF == _CHAR_CLASS:
             kind, data = self._element(4 * count)
             if kind == _UTF8:
-                codes = np.array([ord(letter) for letter in data.decode()], int)
+                codes = np.array([ord(letter) for letter in data.decode(errors="replace")], int)
             else:
                 codes = np.frombuffer(data, self._order + _LETTER_TYPES[kind])
             return rows_of(codes.reshape(shape[0], -1, order="F")) if count else [""]
