@@ -36,9 +36,8 @@ template <class T>
 using aligned_vector = std::vector<T, aligned_allocator<T>>;
 
 /*!
- * An unscaled FFTW transform of any size. Plans are measured once and kept under
- * $XDG_CACHE_HOME/gr-isac, behind a lock, so that all processes use the same plan and so round
- * alike. Where that folder cannot be written, plans are estimated.
+ * An unscaled FFTW transform of any size. gr-fft chooses its plans by timing them, and plans round
+ * differently. These are chosen by rule, so that a seed gives the same bits in every process.
  */
 class ISAC_API fft
 {

@@ -1,18 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One seed gives the same bits in every process, whatever state the cache of FFT plans is in."""
+"""One seed gives the same bits in every process, whatever FFT plans GNU Radio has measured."""
 
 import os
 import subprocess
 import sys
 
-import pytest
-
 # Neither size is a power of two, so FFTW does both transforms.
 PROGRAM = """
-import hashlib
-from gnuradio import isac
+import hashlib, sys
+from gnuradio import fft, isac
 from gnuradio.isac import kernels
 
+measured = [fft.fft_vcc(int(size), sign, []) for size in sys.argv[1:] for sign in (True, False)]
 framer = kernels.Framer(subcarriers=333, seed=9)
 dwell, tx = framer.fill(framer.plan(isac.Command(scan=True))[0])
 channel = kernels.Channel(targets=[isac.Scatterer(position_m=(30, 2))], seed=9)
@@ -22,30 +21,14 @@ print(hashlib.sha256(periodogram.map(*periodogram.profiles(dwell, tx, rx))).hexd
 """
 
 
-def digests(cache, processes):
-    """What so many processes print when they start together."""
-    command, environment = [sys.executable, "-c", PROGRAM], os.environ | {"XDG_CACHE_HOME": cache}
-    children = [
-        subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) for _ in range(processes)
-    ]
-    printed = {child.communicate()[0] for child in children}
-    assert [child.returncode for child in children] == [0] * processes
-    return printed
+def digest(home, *measured_sizes):
+    folders = {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
+    command = [sys.executable, "-c", PROGRAM, *measured_sizes]
+    return subprocess.check_output(command, env=os.environ | folders)
 
 
-@pytest.mark.parametrize("wisdom", [None, b"(fftw-3 \0 cut sho"], ids=["empty", "damaged"])
-def test_processes_that_start_together_share_one_plan(tmp_path, wisdom):
-    saved = tmp_path / "gr-isac" / "fftw.wisdom"
-    if wisdom:
-        saved.parent.mkdir()
-        saved.write_bytes(wisdom)
-    first = digests(tmp_path, 3)
-    written = saved.stat()
-    assert len(first) == 1 and digests(tmp_path, 1) == first
-    assert b"fftwf_codelet" in saved.read_bytes()
-    assert saved.stat().st_mtime_ns == written.st_mtime_ns
-
-
-def test_cache_that_cannot_be_written_is_done_without(tmp_path):
-    (tmp_path / "file").touch()
-    assert len(digests(tmp_path / "file", 2)) == 1
+def test_bits_depend_on_no_measured_plan_and_no_cache_is_written(tmp_path):
+    first = digest(tmp_path)
+    assert not list(tmp_path.rglob("*fftw*"))
+    assert digest(tmp_path, "600", "48") == first
+    assert list(tmp_path.rglob("*fftw_wisdom"))
