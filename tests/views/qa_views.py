@@ -181,3 +181,28 @@ def test_sliders_change_the_running_network():
             lambda one: any(math.dist(t.position_m, (34.64, 15)) < 0.5 for t in one.targets),
         )
         move_until("False alarms a map", 99, lambda one: len(one.detections) > 8)
+
+
+def test_plan_of_a_real_site_shows_area_heights_extents_and_whole_coordinates():
+    east, north = 500_000, 5_400_000
+    corners = [[east + x, north + y] for x, y in [(0, -20), (60, -20), (60, 20), (0, 20)]]
+    mast = {"name": "mast", "position_m": [east, north, 31], "heading_deg": 0}
+    site = {"area_m": corners, "target_height_m": [0, 2]}
+    plan = views.plan_view(isac.as_scenario([mast], {"site": site})).widget
+    place = {"position_m": [east + 40, north], "covariance_m2": np.eye(2) / 1e4, "height_m": 1.2}
+    plan.offer(
+        {
+            "frame": 0,
+            "detections": [{"station": "mast", "range_m": 50, "angle_deg": 0}],
+            "targets": [place | {"object": 0}] * 3,
+            "tracks": [place | {"id": 0, "velocity_mps": [0, 3], "extent_m": [4, 2]}],
+        }
+    )
+    assert drawn(plan).pictures_drawn == 1
+    np.testing.assert_allclose(points(plan, "area"), [*corners, corners[0]], rtol=0)
+    np.testing.assert_allclose(points(plan, "detection") - (east, north), [[40, 0]], atol=1e-6)
+    np.testing.assert_allclose(np.ptp(points(plan, "extent"), axis=0), (2, 4))
+    labels = [item.toPlainText() for item in plan.plot.items if hasattr(item, "toPlainText")]
+    assert labels == ["mast, z 31.0 m", "±2.4 cm, z 1.2 m"]
+    ticks = plan.plot.getAxis("left").tickStrings([north + 0.25, north + 0.5], 1, 0.25)
+    assert ticks == ["5400000.25", "5400000.50"]

@@ -18,6 +18,14 @@ _SHORTEST_PAUSE_MS = 100
 _REST_PER_WORK = 15
 
 
+class _FullTicks(pg.AxisItem):
+    """pyqtgraph would label every tick of a map coordinate 5.4e+06."""
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:  # noqa: N802
+        decimals = len(f"{spacing:.9f}".rstrip("0").partition(".")[2])
+        return [f"{round(value, decimals) + 0.0:.{decimals}f}" for value in values]
+
+
 class Canvas(pg.GraphicsLayoutWidget):
     """A plot that any thread may offer pictures to. It draws only the newest, at its leisure."""
 
@@ -26,9 +34,10 @@ class Canvas(pg.GraphicsLayoutWidget):
             raise RunError("a view needs a QApplication. Make one first, or use the QT GUI option.")
         super().__init__()
         self.setMinimumSize(420, 300)
-        self.plot = self.addPlot(labels={"bottom": x_label, "left": y_label})
-        for side in ("bottom", "left"):
-            self.plot.getAxis(side).enableAutoSIPrefix(False)
+        axes = {side: _FullTicks(side) for side in ("bottom", "left")}
+        self.plot = self.addPlot(axisItems=axes, labels={"bottom": x_label, "left": y_label})
+        for axis in axes.values():
+            axis.enableAutoSIPrefix(False)
         self.set_title(title)
         self.pictures_drawn = 0
         self._paint_s = 0.0

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._isac import Dwell, Periodogram, RangeAngleMap, Region, range_of
+from .._isac import Dwell, Periodogram, RangeAngleMap, Region, range_of, rate_of
 from ..scenario import Scan, Waveform
 from .canvas import HeatMap
 
@@ -22,8 +22,9 @@ class RangeDopplerMap(HeatMap):
         # For its derived figures only: the kernel has checked the values.
         waveform = _PAPER.copy(update=keywords)
         range_fft = keywords.get("range_fft", Scan().range_fft)
+        symbol_s = keywords.get("symbol_period_s") or waveform.symbol_s
         self._range_cell_m = range_of(1 / (waveform.subcarrier_spacing_hz * range_fft))
-        self._velocity_span_mps = waveform.wavelength_m / (2 * waveform.symbol_s)
+        self._velocity_span_mps = -rate_of(1 / symbol_s, waveform.wavelength_m)
 
     def draw(self, picture: tuple[Dwell, np.ndarray]) -> None:
         dwell, profiles = picture
@@ -74,4 +75,5 @@ class LikelihoodMap(HeatMap):
         offsets_m = np.linspace(-region.size_m / 2, region.size_m / 2, region.points)
         x_m, y_m = (centre + offsets_m for centre in region.centre_m)
         self.show_power(likelihood.reshape(region.points, region.points), 1, x_m, y_m)
-        self.set_title(f"Likelihood, frame {frame}")
+        height = f" at z = {region.height_m:.1f} m" if region.height_m else ""
+        self.set_title(f"Likelihood{height}, frame {frame}")

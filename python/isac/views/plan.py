@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from ..model.geometry import Sites, is_range_only, point_at
+from ..model.geometry import Sites, in_space, is_range_only, point_at
 from ..scenario import Scenario, Station
 from .canvas import Canvas
 
@@ -21,6 +21,7 @@ _MOST_LABELS = 32
 _BLUE, _ORANGE, _GREEN, _YELLOW, _PINK = "#56b4e9", "#e69f00", "#2fc79b", "#f0e442", "#e58fc0"
 # By name, from the bottom up: the colour, and the sign in the legend.
 _LAYERS = {
+    "area": ("#d0d0d0", "┄"),
     "scanned sector": ("#66728a", "─"),
     "user beam": (_ORANGE, "┄"),
     "refining beam": ("#1d8a6c", "─"),
@@ -28,6 +29,7 @@ _LAYERS = {
     "station": (_BLUE, "▲"),
     "detection": (_BLUE, "•"),
     "track": (_PINK, "━"),
+    "extent": (_PINK, "□"),
     "target": (_YELLOW, "+"),
     "95 % error": (_YELLOW, "○"),
 }
@@ -68,17 +70,21 @@ class Plan(Canvas):
         self.set_title(f"Plan, frame {picture['frame']}")
 
     def _frame_stations(self) -> None:
-        """Show the sectors whole, unless they would dwarf the network, as they do in a room."""
-        low_m, high_m = self._sites.position_m.min(axis=0), self._sites.position_m.max(axis=0)
+        """Show the site's area; else the sectors whole, unless they would dwarf the network."""
+        area_m = self._drawn_scenario.site.area_m
+        points_m = np.array([*self._sites.position_m, *area_m])
+        low_m, high_m = points_m.min(axis=0), points_m.max(axis=0)
         across_m = math.dist(low_m, high_m)
-        if 0 < 2 * across_m < self._sites.reach_m.max():
-            x_m, y_m = np.transpose([low_m - across_m / 2, high_m + across_m / 2])
+        if area_m or 0 < 2 * across_m < self._sites.reach_m.max():
+            margin_m = across_m / (10 if area_m else 2)
+            x_m, y_m = np.transpose([low_m - margin_m, high_m + margin_m])
             self.plot.setRange(xRange=x_m, yRange=y_m)
         else:
             self.plot.autoRange()
 
     def _draw_stations(self) -> None:
-        stations = self._drawn_scenario.stations
+        stations, area_m = self._drawn_scenario.stations, self._drawn_scenario.site.area_m
+        self._set_lines("area", [[*area_m, area_m[0]]] if area_m else [])
         self._stations = {station.name: station for station in stations}
         self._sites = Sites.of(stations)
         self._set_marks("station", self._sites.position_m)
@@ -91,11 +97,15 @@ class Plan(Canvas):
                 for angle_deg in station.user_angles_deg
             ),
         )
-        self._set_labels(_BLUE, [(station.name, station.position_m) for station in stations])
+        self._set_labels(
+            _BLUE, [(one.name + _height(one.height_m or None), one.map_m) for one in stations]
+        )
 
     def _draw_detections(self, detections: Iterable[dict[str, Any]]) -> None:
+        """A station measures no height, so its detections are drawn at the targets' mean."""
+        height_m = np.mean(self._drawn_scenario.target_height_m)
         points = [
-            point_at(self._stations[one["station"]], one["range_m"], one["angle_deg"])
+            point_at(self._stations[one["station"]], one["range_m"], one["angle_deg"], height_m)
             for one in detections
             if one["angle_deg"] is not None and one["station"] in self._stations
         ]
@@ -105,21 +115,25 @@ class Plan(Canvas):
         centres = np.reshape([one["centre_m"] for one in regions], (-1, 2))
         sides = [(one["points"] - 1) * one["step_m"] for one in regions]
         self._set_lines("region", centres[:, None] + np.multiply.outer(sides, _SQUARE))
-        lit = self._sites.can_light(centres) & [name in heard for name in self._stations]
+        points_m = in_space(centres, [one.get("height_m", 0) for one in regions])
+        lit = self._sites.can_light(points_m) & [name in heard for name in self._stations]
         beams = ([self._sites.position_m[site], centres[area]] for area, site in np.argwhere(lit))
         self._set_lines("refining beam", beams)
 
     def _draw_targets(self, targets: list[dict[str, Any]]) -> None:
-        ellipses, labels = [], []
-        for target in targets:
+        """An object has one label, at its best known point."""
+        ellipses, labels = [], {}
+        for target in sorted(targets, key=lambda one: np.trace(one["covariance_m2"])):
             variances, axes = np.linalg.eigh(target["covariance_m2"])
             radii_m = np.sqrt(_CHI_SQUARED_95 * np.maximum(variances, 0))
             ellipses.append(target["position_m"] + (_CIRCLE * radii_m) @ axes.T)
             # An ellipse of centimetres shows only when zoomed in, so its size is spelt out.
-            labels.append((f"±{100 * radii_m.max():.1f} cm", target["position_m"]))
+            text = f"±{100 * radii_m.max():.1f} cm" + _height(target.get("height_m"))
+            body = id(target) if target.get("object") is None else target["object"]
+            labels.setdefault(body, (text, target["position_m"]))
         self._set_marks("target", [target["position_m"] for target in targets])
         self._set_lines("95 % error", ellipses)
-        self._set_labels(_YELLOW, labels)
+        self._set_labels(_YELLOW, list(labels.values()))
 
     def _draw_tracks(self, tracks: list[dict[str, Any]]) -> None:
         self._trails = {
@@ -129,6 +143,9 @@ class Plan(Canvas):
         for track in tracks:
             self._trails[track["id"]].append(track["position_m"])
         self._set_lines("track", self._trails.values())
+        self._set_lines(
+            "extent", (_outline(one) for one in tracks if any(one.get("extent_m") or ()))
+        )
 
     def _set_marks(self, layer: str, points: Any) -> None:
         self.layers[layer].setData(*np.reshape(points, (-1, 2)).T)
@@ -159,17 +176,26 @@ def _layer(colour: str, sign: str) -> pg.GraphicsObject:
 
 
 def _legend() -> str:
-    """Two lines of text: pyqtgraph's own legend would cover a small plot."""
+    """Lines of text: pyqtgraph's own legend would cover a small plot."""
     keys = [
         f'<span style="color: {colour}">{sign} {name}</span>'
         for name, (colour, sign) in _LAYERS.items()
     ]
-    return "<br>".join(("&nbsp;" * 4).join(row) for row in (keys[:4], keys[4:]))
+    return "<br>".join(("&nbsp;" * 4).join(row) for row in (keys[:4], keys[4:8], keys[8:]))
+
+
+def _height(height_m: float | None) -> str:
+    return "" if height_m is None else f", z {height_m:.1f} m"
+
+
+def _outline(track: dict[str, Any]) -> np.ndarray:
+    """An object's length lies along its motion."""
+    turn = np.exp(1j * np.angle(complex(*track["velocity_mps"])))
+    corners = (_SQUARE * track["extent_m"]).view(complex) * turn
+    return track["position_m"] + corners.view(float)
 
 
 def _sector(station: Station, half_angle_rad: float) -> np.ndarray:
     angles_deg = np.degrees(half_angle_rad) * np.linspace(-1, 1, 61)
     arc = point_at(station, station.waveform.reach_m, angles_deg)
-    return (
-        arc if is_range_only(station) else np.vstack([station.position_m, arc, station.position_m])
-    )
+    return arc if is_range_only(station) else np.vstack([station.map_m, arc, station.map_m])
