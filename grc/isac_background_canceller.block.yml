@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_background_canceller
 label: Background Canceller
-category: '[ISAC]'
+category: '[ISAC]/Receiver'
 flags: [python]
 
 parameters:
@@ -25,6 +25,9 @@ templates:
   make: |-
     isac.background_canceller(
         adaptive=${adaptive}, memory_frames=${memory_frames})
+  callbacks:
+  - note_fixed('adaptive', ${adaptive})
+  - note_fixed('memory_frames', ${memory_frames})
 
 documentation: |-
   Subtracts leakage and static echoes from the received dwells of both stages. "symbols" comes

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_fusion_center
 label: Fusion Center
-category: '[ISAC]'
+category: '[ISAC]/Network'
 flags: [python, throttle]
 
 parameters:
@@ -27,6 +27,10 @@ templates:
   imports: from gnuradio import isac
   make: |-
     isac.fusion_center(isac.as_scenario(${scenario}), frames=${frames}, lock_step=${lock_step})
+  callbacks:
+  - note_fixed('scenario', ${scenario})
+  - note_fixed('lock_step', ${lock_step})
+  - note_fixed('frames', ${frames})
 
 documentation: |-
   Combines the detections of any number of stations into coarse positions, sends a region

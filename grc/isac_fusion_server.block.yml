@@ -31,6 +31,13 @@ templates:
     isac.fusion_server(
         isac.as_scenario(${scenario}), ${address},
         keys=${keys}, insecure=${insecure}, frames=${frames}, wait_s=${wait_s})
+  callbacks:
+  - note_fixed('scenario', ${scenario})
+  - note_fixed('address', ${address})
+  - note_fixed('keys', ${keys})
+  - note_fixed('insecure', ${insecure})
+  - note_fixed('frames', ${frames})
+  - note_fixed('wait_s', ${wait_s})
 
 documentation: |-
   The Fusion Center for stations in other processes: Station Links, or "gr_isac station". It

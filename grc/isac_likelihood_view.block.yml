@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_likelihood_view
 label: Likelihood View
-category: '[ISAC]'
+category: '[ISAC]/Views'
 flags: [python, need_qt_gui]
 
 parameters:
@@ -21,6 +21,8 @@ templates:
   make: |-
     isac_views.likelihood_view(span_db=${span_db})
     ${gui_hint() % f"self.{id}.widget"}
+  callbacks:
+  - note_fixed('span_db', ${span_db})
 
 documentation: |-
   Shows the likelihood of a target over a region, summed over the stations, in dB over the

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_multibeam_precoder
 label: Multibeam Precoder
-category: '[ISAC]'
+category: '[ISAC]/Transmitter'
 flags: [python]
 
 parameters:
@@ -13,15 +13,18 @@ parameters:
    options: ['True', 'False'], option_labels: ['Yes', 'No'], hide: part}
 - {id: per_element, label: One port an element, dtype: bool, default: 'False',
    options: ['True', 'False'], option_labels: ['Yes', 'No'], hide: part}
-- {id: tx_elements, label: Transmit elements, dtype: int, default: '50', category: Array,
-   hide: part}
-- {id: rx_elements, label: Receive elements, dtype: int, default: '50', category: Array,
-   hide: part}
-- {id: spacing_wavelengths, label: Spacing (wavelengths), dtype: real, default: '0.5',
-   category: Array, hide: part}
+- {id: tx_elements, label: Transmit elements, dtype: int, category: Array,
+   default: isac.scenario.Array().tx_elements, hide: part}
+- {id: rx_elements, label: Receive elements, dtype: int, category: Array,
+   default: isac.scenario.Array().rx_elements, hide: part}
+- {id: spacing_wavelengths, label: Spacing (wavelengths), dtype: real, category: Array,
+   default: isac.scenario.Array().spacing_wavelengths, hide: part}
 - {id: position_m, label: Position (m), dtype: real_vector, default: '[0, 0]', category: Array,
    hide: part}
 - {id: heading_deg, label: Heading (deg), dtype: real, default: '0', category: Array, hide: part}
+- {id: height_m, label: Height (m), dtype: real, default: '0', category: Array, hide: part}
+- {id: range_offset_m, label: Range offset (m), dtype: real, default: '0', category: Array,
+   hide: part}
 
 inputs:
 - {label: symbols, domain: stream, dtype: complex}
@@ -33,11 +36,10 @@ asserts:
 - ${ 0 < power_fraction <= 1 }
 - ${ all(-90 <= angle <= 90 for angle in user_angles_deg) }
 - ${ -200 <= power_per_subcarrier_dbm <= 100 }
-- ${ 1 <= tx_elements <= 1024 }
-- ${ 1 <= rx_elements <= 1024 }
-- ${ 0.01 <= spacing_wavelengths <= 100 }
 - ${ len(position_m) == 2 }
 - ${ -360 <= heading_deg <= 360 }
+- ${ isac.scenario.Array(tx_elements=tx_elements, rx_elements=rx_elements,
+  spacing_wavelengths=spacing_wavelengths) }
 
 templates:
   imports: from gnuradio import isac
@@ -47,10 +49,20 @@ templates:
         power_per_subcarrier_dbm=${power_per_subcarrier_dbm}, normalise_power=${normalise_power},
         per_element=${per_element}, tx_elements=${tx_elements}, rx_elements=${rx_elements},
         spacing_wavelengths=${spacing_wavelengths}, position_m=${position_m},
-        heading_deg=${heading_deg})
+        heading_deg=${heading_deg}, height_m=${height_m}, range_offset_m=${range_offset_m})
   callbacks:
   - set_power_fraction(${power_fraction})
   - set_user_angles_deg(${user_angles_deg})
+  - note_fixed('power_per_subcarrier_dbm', ${power_per_subcarrier_dbm})
+  - note_fixed('normalise_power', ${normalise_power})
+  - note_fixed('per_element', ${per_element})
+  - note_fixed('tx_elements', ${tx_elements})
+  - note_fixed('rx_elements', ${rx_elements})
+  - note_fixed('spacing_wavelengths', ${spacing_wavelengths})
+  - note_fixed('position_m', ${position_m})
+  - note_fixed('heading_deg', ${heading_deg})
+  - note_fixed('height_m', ${height_m})
+  - note_fixed('range_offset_m', ${range_offset_m})
 
 documentation: |-
   Chooses the transmit beam of each dwell: in a scan, the sensing beam plus one beam for each

@@ -1,25 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_periodogram
 label: Periodogram
-category: '[ISAC]'
+category: '[ISAC]/Receiver'
 flags: [python]
 
 parameters:
 - {id: range_fft, label: Range FFT, dtype: int, default: '4096'}
 - {id: doppler_fft, label: Doppler FFT, dtype: int, default: '256'}
-- {id: carrier_hz, label: Carrier (Hz), dtype: real, default: '28e9', category: Waveform,
-   hide: part}
-- {id: subcarrier_spacing_hz, label: Subcarrier spacing (Hz), dtype: real, default: '120e3',
+- {id: carrier_hz, label: Carrier (Hz), dtype: real, category: Waveform,
+   default: isac.scenario.Waveform().carrier_hz, hide: part}
+- {id: subcarrier_spacing_hz, label: Subcarrier spacing (Hz), dtype: real, category: Waveform,
+   default: isac.scenario.Waveform().subcarrier_spacing_hz, hide: part}
+- {id: fft_size, label: FFT size, dtype: int, category: Waveform,
+   default: isac.scenario.Waveform().fft_size, hide: part}
+- {id: cyclic_prefix_samples, label: Cyclic prefix (samples), dtype: int, category: Waveform,
+   default: isac.scenario.Waveform().cyclic_prefix_samples, hide: part}
+- {id: symbol_period_s, label: Symbol period (s; 0 for no pause), dtype: real, default: '0',
    category: Waveform, hide: part}
-- {id: fft_size, label: FFT size, dtype: int, default: '4096', category: Waveform, hide: part}
-- {id: cyclic_prefix_samples, label: Cyclic prefix (samples), dtype: int, default: '288',
-   category: Waveform, hide: part}
-- {id: tx_elements, label: Transmit elements, dtype: int, default: '50', category: Array,
-   hide: part}
-- {id: rx_elements, label: Receive elements, dtype: int, default: '50', category: Array,
-   hide: part}
-- {id: spacing_wavelengths, label: Spacing (wavelengths), dtype: real, default: '0.5',
-   category: Array, hide: part}
+- {id: tx_elements, label: Transmit elements, dtype: int, category: Array,
+   default: isac.scenario.Array().tx_elements, hide: part}
+- {id: rx_elements, label: Receive elements, dtype: int, category: Array,
+   default: isac.scenario.Array().rx_elements, hide: part}
+- {id: spacing_wavelengths, label: Spacing (wavelengths), dtype: real, category: Array,
+   default: isac.scenario.Array().spacing_wavelengths, hide: part}
 
 inputs:
 - {label: symbols, domain: stream, dtype: complex}
@@ -32,13 +35,12 @@ outputs:
 asserts:
 - ${ 2 <= range_fft <= 2**20 }
 - ${ 1 <= doppler_fft <= 65536 }
-- ${ 1e6 <= carrier_hz <= 1e13 }
-- ${ 200 <= subcarrier_spacing_hz <= 1e9 }
-- ${ 2 <= fft_size <= 131072 }
-- ${ 0 <= cyclic_prefix_samples <= fft_size }
-- ${ 1 <= tx_elements <= 1024 }
-- ${ 1 <= rx_elements <= 1024 }
-- ${ 0.01 <= spacing_wavelengths <= 100 }
+- ${ isac.scenario.Waveform(carrier_hz=carrier_hz, subcarrier_spacing_hz=subcarrier_spacing_hz,
+  fft_size=fft_size, cyclic_prefix_samples=cyclic_prefix_samples,
+  symbol_period_s=symbol_period_s) }
+- ${ cyclic_prefix_samples <= fft_size }
+- ${ isac.scenario.Array(tx_elements=tx_elements, rx_elements=rx_elements,
+  spacing_wavelengths=spacing_wavelengths) }
 
 templates:
   imports: from gnuradio import isac
@@ -46,8 +48,20 @@ templates:
     isac.periodogram(
         range_fft=${range_fft}, doppler_fft=${doppler_fft}, carrier_hz=${carrier_hz},
         subcarrier_spacing_hz=${subcarrier_spacing_hz}, fft_size=${fft_size},
-        cyclic_prefix_samples=${cyclic_prefix_samples}, tx_elements=${tx_elements},
-        rx_elements=${rx_elements}, spacing_wavelengths=${spacing_wavelengths})
+        cyclic_prefix_samples=${cyclic_prefix_samples}, symbol_period_s=${symbol_period_s},
+        tx_elements=${tx_elements}, rx_elements=${rx_elements},
+        spacing_wavelengths=${spacing_wavelengths})
+  callbacks:
+  - note_fixed('range_fft', ${range_fft})
+  - note_fixed('doppler_fft', ${doppler_fft})
+  - note_fixed('carrier_hz', ${carrier_hz})
+  - note_fixed('subcarrier_spacing_hz', ${subcarrier_spacing_hz})
+  - note_fixed('fft_size', ${fft_size})
+  - note_fixed('cyclic_prefix_samples', ${cyclic_prefix_samples})
+  - note_fixed('symbol_period_s', ${symbol_period_s})
+  - note_fixed('tx_elements', ${tx_elements})
+  - note_fixed('rx_elements', ${rx_elements})
+  - note_fixed('spacing_wavelengths', ${spacing_wavelengths})
 
 documentation: |-
   Forms the receive beam of each scan dwell, divides by the sent symbols, and transforms.

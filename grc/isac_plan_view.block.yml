@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_plan_view
 label: Plan View
-category: '[ISAC]'
+category: '[ISAC]/Views'
 flags: [python, need_qt_gui]
 
 parameters:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_range_angle_view
 label: Range-Angle View
-category: '[ISAC]'
+category: '[ISAC]/Views'
 flags: [python, need_qt_gui]
 
 parameters:
@@ -21,6 +21,8 @@ templates:
   make: |-
     isac_views.range_angle_view(span_db=${span_db})
     ${gui_hint() % f"self.{id}.widget"}
+  callbacks:
+  - note_fixed('span_db', ${span_db})
 
 documentation: |-
   Shows a station's scan by range and angle, in dB over the noise. Connect the maps of one

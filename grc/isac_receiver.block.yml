@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_receiver
 label: Receiver
-category: '[ISAC]'
+category: '[ISAC]/Receiver'
 flags: [python]
 
 parameters:
@@ -26,6 +26,7 @@ templates:
     isac.receiver(isac.as_scenario(${scenario}), ${station})
   callbacks:
   - set_scenario(isac.as_scenario(${scenario}))
+  - note_fixed('station', ${station})
 
 documentation: |-
   One station's receiver: Background Canceller if the scenario asks for one, Periodogram,

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_replay_front_end
 label: Replay Front End
-category: '[ISAC]/Radio'
+category: '[ISAC]/Front Ends'
 flags: [python]
 
 parameters:
@@ -24,6 +24,10 @@ templates:
   imports: from gnuradio import isac
   make: |-
     isac.replay_front_end(isac.as_scenario(${scenario}), ${station}, ${path})
+  callbacks:
+  - note_fixed('scenario', ${scenario})
+  - note_fixed('station', ${station})
+  - note_fixed('path', ${path})
 
 documentation: |-
   A recording in a radio's place. Connect it between a Station's "tx" and "rx", and run the

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_result_printer
 label: Result Printer
-category: '[ISAC]'
+category: '[ISAC]/Network'
 flags: [python]
 
 parameters:
@@ -15,6 +15,8 @@ templates:
   imports: from gnuradio import isac
   make: |-
     isac.result_printer(json=${json})
+  callbacks:
+  - note_fixed('json', ${json})
 
 documentation: |-
   Prints the Fusion Center's results on standard output: a line a target for people, or one

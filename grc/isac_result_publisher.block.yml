@@ -21,6 +21,10 @@ templates:
   imports: from gnuradio import isac
   make: |-
     isac.result_publisher(${address}, keys=${keys}, insecure=${insecure})
+  callbacks:
+  - note_fixed('address', ${address})
+  - note_fixed('keys', ${keys})
+  - note_fixed('insecure', ${insecure})
 
 documentation: |-
   Sends each frame's line of JSON to other programs, on a ZeroMQ PUB socket. A subscriber that

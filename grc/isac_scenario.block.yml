@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_scenario
 label: Scenario
-category: '[ISAC]'
+category: '[ISAC]/Network'
 flags: [show_id, python]
 
 parameters:
@@ -18,6 +18,8 @@ templates:
   var_make: |-
     self.${id} = ${id} = isac.as_scenario(${file} or ${stations}, ${values}, ${plugin})
   callbacks:
+  - |-
+    isac.note_changes(self.${id}, isac.as_scenario(${file} or ${stations}, ${values}, ${plugin}))
   - self.set_${id}(isac.as_scenario(${file} or ${stations}, ${values}, ${plugin}))
 
 documentation: |-
@@ -33,7 +35,7 @@ documentation: |-
   Values: keys to change, named as in "gr_isac --set", such as {'scan.power_fraction': slider,
   'targets[0].position_m': [x, y]}. While the graph runs, Stations follow the power fraction,
   the users' angles and the false-alarm rate, and Scenario Channels follow the targets. Other
-  keys hold from the start.
+  keys hold from the start, and a change of one is warned of.
 
   Plug-in: a Python file with stages of your own, which the scenario or Values then name, as in
   {'fusion.method': 'my_fusion'}. Companion runs it when it opens the graph.

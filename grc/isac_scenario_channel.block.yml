@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_scenario_channel
 label: Scenario Channel
-category: '[ISAC]'
+category: '[ISAC]/Front Ends'
 flags: [python]
 
 parameters:
@@ -26,6 +26,9 @@ templates:
     isac.scenario_channel(isac.as_scenario(${scenario}), ${station}, seed=${seed}, paths=${paths})
   callbacks:
   - set_scenario(isac.as_scenario(${scenario}))
+  - note_fixed('station', ${station})
+  - note_fixed('seed', ${seed})
+  - note_fixed('paths', ${paths})
 
 documentation: |-
   A Simulated Channel with the scene, the waveform and the array that one station has in a

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_sensing_frame
 label: Sensing Frame
-category: '[ISAC]'
+category: '[ISAC]/Transmitter'
 flags: [python]
 
 parameters:
@@ -19,12 +19,15 @@ parameters:
 - {id: frames, label: Frames (0 for no end), dtype: int, default: '0',
    hide: "${ 'all' if lock_step else 'part' }"}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
-- {id: carrier_hz, label: Carrier (Hz), dtype: real, default: '28e9', category: Waveform,
-   hide: part}
-- {id: subcarrier_spacing_hz, label: Subcarrier spacing (Hz), dtype: real, default: '120e3',
-   category: Waveform, hide: part}
-- {id: fft_size, label: FFT size, dtype: int, default: '4096', category: Waveform, hide: part}
-- {id: cyclic_prefix_samples, label: Cyclic prefix (samples), dtype: int, default: '288',
+- {id: carrier_hz, label: Carrier (Hz), dtype: real, category: Waveform,
+   default: isac.scenario.Waveform().carrier_hz, hide: part}
+- {id: subcarrier_spacing_hz, label: Subcarrier spacing (Hz), dtype: real, category: Waveform,
+   default: isac.scenario.Waveform().subcarrier_spacing_hz, hide: part}
+- {id: fft_size, label: FFT size, dtype: int, category: Waveform,
+   default: isac.scenario.Waveform().fft_size, hide: part}
+- {id: cyclic_prefix_samples, label: Cyclic prefix (samples), dtype: int, category: Waveform,
+   default: isac.scenario.Waveform().cyclic_prefix_samples, hide: part}
+- {id: symbol_period_s, label: Symbol period (s; 0 for no pause), dtype: real, default: '0',
    category: Waveform, hide: part}
 - {id: subcarriers, label: Subcarriers, dtype: int, default: '3168', category: Waveform,
    hide: part}
@@ -61,10 +64,6 @@ asserts:
 - ${ 0.5 / subcarriers <= refine_band_fraction <= 1 }
 - ${ frames >= 0 }
 - ${ seed >= 0 }
-- ${ 1e6 <= carrier_hz <= 1e13 }
-- ${ 200 <= subcarrier_spacing_hz <= 1e9 }
-- ${ 2 <= fft_size <= 131072 }
-- ${ 0 <= cyclic_prefix_samples <= fft_size }
 - ${ 1 <= subcarriers <= fft_size }
 - ${ directions * scan_symbols <= symbols_per_frame }
 - ${ 1 <= sub_bands <= subcarriers }
@@ -75,6 +74,10 @@ asserts:
 - ${ learning_frames >= 0 }
 - ${ 0 <= probe_beams <= 1024 }
 - ${ 0 <= frames_ahead <= 1024 }
+- ${ isac.scenario.Waveform(carrier_hz=carrier_hz, subcarrier_spacing_hz=subcarrier_spacing_hz,
+  fft_size=fft_size, cyclic_prefix_samples=cyclic_prefix_samples,
+  symbol_period_s=symbol_period_s) }
+- ${ cyclic_prefix_samples <= fft_size }
 
 templates:
   imports: from gnuradio import isac
@@ -86,10 +89,38 @@ templates:
         refine_band_fraction=${refine_band_fraction}, lock_step=${lock_step}, frames=${frames},
         seed=${seed}, carrier_hz=${carrier_hz}, subcarrier_spacing_hz=${subcarrier_spacing_hz},
         fft_size=${fft_size}, cyclic_prefix_samples=${cyclic_prefix_samples},
-        subcarriers=${subcarriers}, symbols_per_frame=${symbols_per_frame}, sub_bands=${sub_bands},
-        sub_band=${sub_band}, frame_period_s=${frame_period_s}, scan_offset_s=${scan_offset_s},
+        symbol_period_s=${symbol_period_s}, subcarriers=${subcarriers},
+        symbols_per_frame=${symbols_per_frame}, sub_bands=${sub_bands}, sub_band=${sub_band},
+        frame_period_s=${frame_period_s}, scan_offset_s=${scan_offset_s},
         refine_offset_s=${refine_offset_s}, learning_frames=${learning_frames},
         probe_beams=${probe_beams}, frames_ahead=${frames_ahead}, null_dc=${null_dc})
+  callbacks:
+  - note_fixed('station', ${station})
+  - note_fixed('directions', ${directions})
+  - note_fixed('half_angle_deg', ${half_angle_deg})
+  - note_fixed('scan_symbols', ${scan_symbols})
+  - note_fixed('refine_symbols', ${refine_symbols})
+  - note_fixed('scan_band_fraction', ${scan_band_fraction})
+  - note_fixed('refine_band_fraction', ${refine_band_fraction})
+  - note_fixed('lock_step', ${lock_step})
+  - note_fixed('frames', ${frames})
+  - note_fixed('seed', ${seed})
+  - note_fixed('carrier_hz', ${carrier_hz})
+  - note_fixed('subcarrier_spacing_hz', ${subcarrier_spacing_hz})
+  - note_fixed('fft_size', ${fft_size})
+  - note_fixed('cyclic_prefix_samples', ${cyclic_prefix_samples})
+  - note_fixed('symbol_period_s', ${symbol_period_s})
+  - note_fixed('subcarriers', ${subcarriers})
+  - note_fixed('symbols_per_frame', ${symbols_per_frame})
+  - note_fixed('sub_bands', ${sub_bands})
+  - note_fixed('sub_band', ${sub_band})
+  - note_fixed('frame_period_s', ${frame_period_s})
+  - note_fixed('scan_offset_s', ${scan_offset_s})
+  - note_fixed('refine_offset_s', ${refine_offset_s})
+  - note_fixed('learning_frames', ${learning_frames})
+  - note_fixed('probe_beams', ${probe_beams})
+  - note_fixed('frames_ahead', ${frames_ahead})
+  - note_fixed('null_dc', ${null_dc})
 
 documentation: |-
   Makes the OFDM symbols of a scan, one dwell a direction, and then a dwell for each region

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_station
 label: Station
-category: '[ISAC]'
+category: '[ISAC]/Network'
 flags: [python]
 
 parameters:
@@ -37,6 +37,10 @@ templates:
         seed=${seed}, lock_step=${lock_step}, frames=${frames})
   callbacks:
   - set_scenario(isac.as_scenario(${scenario}))
+  - note_fixed('station', ${station})
+  - note_fixed('lock_step', ${lock_step})
+  - note_fixed('frames', ${frames})
+  - note_fixed('seed', ${seed})
 
 documentation: |-
   A whole base station: Sensing Frame, Multibeam Precoder and Receiver. Put a front end, such

@@ -34,6 +34,14 @@ templates:
         isac.as_scenario(${scenario}), ${station}, ${address},
         keys=${keys}, insecure=${insecure}, lock_step=${lock_step},
         first_frame=lambda: getattr(self, ${radio}).first_frame if ${radio} else None)
+  callbacks:
+  - note_fixed('scenario', ${scenario})
+  - note_fixed('station', ${station})
+  - note_fixed('address', ${address})
+  - note_fixed('keys', ${keys})
+  - note_fixed('insecure', ${insecure})
+  - note_fixed('lock_step', ${lock_step})
+  - note_fixed('radio', ${radio})
 
 documentation: |-
   Takes the Fusion Center's place in a station's own flowgraph, and joins a Fusion Server or

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_tracker
 label: Tracker
-category: '[ISAC]'
+category: '[ISAC]/Network'
 flags: [python]
 
 parameters:
@@ -28,6 +28,11 @@ templates:
     isac.tracker(
         acceleration_mps2=${acceleration_mps2}, confirm_hits=${confirm_hits},
         coast_frames=${coast_frames}, slack_m=${slack_m})
+  callbacks:
+  - note_fixed('acceleration_mps2', ${acceleration_mps2})
+  - note_fixed('confirm_hits', ${confirm_hits})
+  - note_fixed('coast_frames', ${coast_frames})
+  - note_fixed('slack_m', ${slack_m})
 
 documentation: |-
   Follows the targets of the Fusion Center's results from frame to frame. The results already

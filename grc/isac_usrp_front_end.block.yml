@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: isac_usrp_front_end
 label: USRP Front End
-category: '[ISAC]/Radio'
+category: '[ISAC]/Front Ends'
 flags: [python, throttle]
 
 parameters:
@@ -41,6 +41,13 @@ templates:
         isac.as_scenario(${scenario}), ${station},
         emulate=${emulate}, seed=${seed}, lock_step=${lock_step})
     % endif
+  callbacks:
+  - note_fixed('scenario', ${scenario})
+  - note_fixed('station', ${station})
+  - note_fixed('emulate', ${emulate})
+  - note_fixed('lock_step', ${lock_step})
+  - note_fixed('seed', ${seed})
+  - note_fixed('record', ${record})
 
 documentation: |-
   Puts a Station on the USRP of its scenario's "radio" section: OFDM in timed bursts through

@@ -23,6 +23,10 @@ private:
         const dwell& received = input(1).header();
         kernels::check_pair(input(0).header(), received);
         sample* out = reserve<sample>(0, received);
+        if (received.learning && is_repeat()) { // Its noise must not count twice.
+            std::fill_n(out, received.size(), sample{});
+            return true;
+        }
         reserved(0).background_noise =
             d_background.cancel(received, input(0).samples(), input(1).samples(), out);
         return true;

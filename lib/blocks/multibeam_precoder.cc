@@ -12,7 +12,8 @@ class multibeam_precoder_impl : public multibeam_precoder, public dwell_block
 public:
     explicit multibeam_precoder_impl(const precoder_settings& settings)
         : gr::block("multibeam_precoder", sample_streams(1, 1), sample_streams(1, 1)),
-          dwell_block(1), d_precoder(settings)
+          dwell_block(1, shared_part(settings, {"tx_elements", "spacing_wavelengths"})),
+          d_precoder(settings)
     {
     }
 

@@ -18,7 +18,7 @@ public:
         : gr::block("periodogram",
                     sample_streams(2, 2),
                     gr::io_signature::makev(1, 2, {sizeof(sample), sizeof(float)})),
-          dwell_block(2), d_transform(settings)
+          dwell_block(2, shared_part(settings, {"range_fft"})), d_transform(settings)
     {
     }
 

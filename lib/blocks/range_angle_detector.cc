@@ -14,7 +14,7 @@ class range_angle_detector_impl : public range_angle_detector, public dwell_bloc
 public:
     explicit range_angle_detector_impl(const detector_settings& settings)
         : gr::block("range_angle_detector", sample_streams(1, 1), sample_streams(0, 0)),
-          dwell_block(1), d_station(settings.station), d_detector(settings)
+          dwell_block(1, shared_part(settings, signal_keys())), d_detector(settings)
     {
         message_port_register_out(ports::reports());
         message_port_register_out(ports::maps());
@@ -26,7 +26,8 @@ public:
         d_detector.set_false_alarms_per_map(rate);
     }
 
-    bool stop() override
+private:
+    void end() override
     {
         // A scan that the stream's end cut off has missing directions, not empty ones.
         try {
@@ -35,11 +36,9 @@ public:
         } catch (const std::exception& error) {
             d_logger->error("dropped a scan: {}", error.what());
         }
-        message_port_pub(ports::reports(), to_pmt(end_of_stream{d_station, stages::scan}));
-        return true;
+        message_port_pub(ports::reports(), to_pmt(end_of_stream{shared().station, stages::scan}));
     }
 
-private:
     void publish()
     {
         const scan_report report = d_detector.finish();
@@ -53,17 +52,20 @@ private:
         const dwell& header = input(0).header();
         if (d_detector.starts_another(header))
             publish();
+        const auto publish_if_whole = [&] {
+            if (d_detector.busy() && header.index == header.count - 1)
+                publish();
+        };
         try {
             d_detector.add(header, input(0).samples());
-        } catch (const std::exception& error) {
-            d_logger->error("dropped a dwell: {}", error.what());
+        } catch (const std::invalid_argument&) {
+            publish_if_whole();
+            throw;
         }
-        if (d_detector.busy() && header.index == header.count - 1)
-            publish();
+        publish_if_whole();
         return true;
     }
 
-    const std::string d_station;
     kernels::detector d_detector;
 };
 

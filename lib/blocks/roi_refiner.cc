@@ -14,29 +14,28 @@ class roi_refiner_impl : public roi_refiner, public dwell_block
 {
 public:
     explicit roi_refiner_impl(const refiner_settings& settings)
-        : gr::block("roi_refiner", sample_streams(2, 2), sample_streams(0, 0)), dwell_block(2),
-          d_station(settings.station), d_likelihood(settings)
+        : gr::block("roi_refiner", sample_streams(2, 2), sample_streams(0, 0)),
+          dwell_block(2, shared_part(settings, signal_keys())), d_likelihood(settings)
     {
         message_port_register_out(ports::reports());
     }
 
-    bool stop() override
+private:
+    void end() override
     {
-        message_port_pub(ports::reports(), to_pmt(end_of_stream{d_station, stages::refine}));
-        return true;
+        message_port_pub(ports::reports(), to_pmt(end_of_stream{shared().station, stages::refine}));
     }
 
-private:
     bool process() override
     {
         const dwell& received = input(1).header();
         if (received.stage != stages::refine)
             return true;
-        look result{d_station, received, {}, 0, 0, {}, {}};
+        look result{shared().station, received, {}, 0, 0, {}, {}};
         try {
             kernels::check_pair(input(0).header(), received);
             result = d_likelihood.observe(received, input(0).samples(), input(1).samples());
-        } catch (const std::exception& error) {
+        } catch (const std::invalid_argument& error) {
             d_logger->error("dropped a dwell: {}", error.what());
             result.dwell.lost = true; // The fusion center is waiting for an answer.
         }
@@ -44,7 +43,6 @@ private:
         return true;
     }
 
-    const std::string d_station;
     kernels::likelihood d_likelihood;
 };
 

@@ -16,8 +16,9 @@ class sensing_frame_impl : public sensing_frame, public dwell_block
 {
 public:
     explicit sensing_frame_impl(const frame_settings& settings)
-        : gr::block("sensing_frame", sample_streams(0, 0), sample_streams(1, 1)), dwell_block(0),
-          d_settings(settings), d_framer(settings), d_frame(-settings.learning_frames)
+        : gr::block("sensing_frame", sample_streams(0, 0), sample_streams(1, 1)),
+          dwell_block(0, shared_part(settings, {})), d_settings(settings), d_framer(settings),
+          d_frame(-settings.learning_frames)
     {
         handle(ports::commands(), &sensing_frame_impl::take_command);
         handle(ports::payload(), &sensing_frame_impl::take_payload);
@@ -25,7 +26,30 @@ public:
             set_min_output_buffer(0, radio_buffer_samples());
     }
 
+    //! A restart empties every buffer, so what may not have been answered yet is sent again.
+    bool start() override
+    {
+        d_planned.clear();
+        for (const auto& dwells : d_recent)
+            d_planned.insert(d_planned.end(), dwells.begin(), dwells.end());
+        return dwell_block::start();
+    }
+
 private:
+    void end() override { d_recent.clear(); }
+
+    //! An answer to one command comes before the next but one; learning has no answer of its own.
+    void plan(const command& order)
+    {
+        auto dwells = d_framer.plan(order);
+        if (dwells.empty())
+            return;
+        d_planned.assign(dwells.begin(), dwells.end());
+        d_recent.push_back(std::move(dwells));
+        if (++d_orders >= d_settings.learning_frames + 2)
+            d_recent.erase(d_recent.begin(), d_recent.end() - std::min<size_t>(d_recent.size(), 2));
+    }
+
     //! Symbols wait here for their echoes. So the buffer must hold a burst, and it sets the pace.
     long radio_buffer_samples() const
     {
@@ -42,7 +66,7 @@ private:
         set_msg_handler(port, [=](const pmt::pmt_t& message) {
             try {
                 (this->*take)(message);
-            } catch (const std::exception& error) {
+            } catch (const std::logic_error& error) {
                 d_logger->error("dropped a message to {}: {}", pmt::symbol_to_string(port),
                                 error.what());
             }
@@ -109,9 +133,8 @@ private:
                 d_commands.pop_front();
             }
             try {
-                const auto dwells = d_framer.plan(order);
-                d_planned.assign(dwells.begin(), dwells.end());
-            } catch (const std::exception& error) {
+                plan(order);
+            } catch (const std::invalid_argument& error) {
                 d_logger->error("dropped a command: {}", error.what());
             }
         }
@@ -123,11 +146,12 @@ private:
 
     const frame_settings d_settings;
     kernels::framer d_framer;
-    int64_t d_frame;
+    int64_t d_frame, d_orders = 0;
     bool d_scanned = false;
     std::deque<command> d_commands;
     std::deque<region> d_regions;
     std::deque<dwell> d_planned;
+    std::deque<std::vector<dwell>> d_recent;
 };
 
 } // namespace

@@ -7,12 +7,21 @@
 namespace gr::isac {
 namespace {
 
+//! A channel has the true site, of which the other blocks may have a poor survey.
+shared_settings without_site(const channel_settings& settings)
+{
+    shared_settings shared = shared_part(settings, signal_keys());
+    for (const std::string& key : site_keys())
+        shared.values.erase(key);
+    return shared;
+}
+
 class simulated_channel_impl : public simulated_channel, public dwell_block
 {
 public:
     explicit simulated_channel_impl(const channel_settings& settings)
         : gr::block("simulated_channel", sample_streams(1, 1), sample_streams(1, 1)),
-          dwell_block(1), d_channel(settings)
+          dwell_block(1, without_site(settings)), d_channel(settings)
     {
     }
 

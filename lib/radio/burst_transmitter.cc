@@ -20,15 +20,16 @@ struct beam_change {
 };
 
 // A burst is made whole before any of it goes out, so that a slow source cannot make it underflow.
-class burst_transmitter : public gr::block
+class burst_transmitter : public station_block
 {
 public:
     explicit burst_transmitter(std::shared_ptr<modem> shared)
         : gr::block("burst_transmitter",
                     sample_streams(1, 1),
                     sample_streams(shared->settings.tx_channels(), shared->settings.tx_channels())),
-          d_modem(std::move(shared)), d_settings(d_modem->settings), d_modulator(d_settings),
-          d_input(*this, *d_logger, 0), d_signals(d_settings.tx_channels())
+          station_block(shared_part(shared->settings, signal_keys())), d_modem(std::move(shared)),
+          d_settings(d_modem->settings), d_modulator(d_settings), d_input(*this, *d_logger, 0),
+          d_signals(d_settings.tx_channels())
     {
         set_tag_propagation_policy(TPP_DONT);
         for (int channel = 0; channel < d_settings.tx_channels(); ++channel)
@@ -38,23 +39,26 @@ public:
     bool start() override
     {
         d_modem->start();
-        return true;
+        d_input.reset();
+        d_burst = {};
+        d_beams.clear();
+        d_left = 0;
+        return station_block::start();
     }
 
-    bool stop() override
+    void end() override
     {
         if (!d_burst.parts.empty())
             d_modem->announce(std::exchange(d_burst, {}));
         d_modem->end_sending();
-        return true;
     }
 
     void forecast(int, gr_vector_int& needed) override { needed[0] = d_left ? 0 : d_input.needs(); }
 
-    int general_work(int room,
-                     gr_vector_int& available,
-                     gr_vector_const_void_star& in,
-                     gr_vector_void_star& out) override
+    int work(int room,
+             gr_vector_int& available,
+             gr_vector_const_void_star& in,
+             gr_vector_void_star& out) override
     {
         if (!d_left && d_input.gather(static_cast<const sample*>(in[0]), available[0])) {
             const dwell& header = d_input.header();
@@ -131,7 +135,7 @@ private:
                     d_modulator.write(sent, values, d_signals, part.offset + m * length));
             if (!s.codebook_deg.empty())
                 note_beams(steer_by_codebook(s, part.header), part.offset);
-        } catch (const std::exception& error) {
+        } catch (const std::invalid_argument& error) {
             d_logger->error("did not send a dwell: {}", error.what());
             d_burst.samples = before;
             part.header.lost = true;

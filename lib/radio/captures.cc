@@ -144,6 +144,13 @@ capture* capture_queue::finished()
                                                                                : nullptr;
 }
 
+void capture_queue::clear()
+{
+    d_captures.clear();
+    d_tick.reset();
+    d_just_whole.reset();
+}
+
 void capture_queue::pop()
 {
     if (!d_captures.front().heard.empty())

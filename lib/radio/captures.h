@@ -49,6 +49,7 @@ public:
     //! The oldest capture, if nothing more will be learnt of it.
     capture* finished();
     void pop();
+    void clear();
 
 private:
     capture* first_open();

@@ -17,15 +17,15 @@ using host_clock = std::chrono::steady_clock;
 //! How long the input may be silent before the device is asked for its time.
 constexpr std::chrono::milliseconds silence{10};
 
-class echo_receiver : public gr::block
+class echo_receiver : public station_block
 {
 public:
     explicit echo_receiver(std::shared_ptr<modem> shared)
         : gr::block("echo_receiver",
                     sample_streams(shared->settings.rx_channels(), shared->settings.rx_channels()),
                     sample_streams(1, 1)),
-          d_modem(std::move(shared)), d_settings(d_modem->settings), d_demodulator(d_settings),
-          d_queue(d_settings)
+          station_block(shared_part(shared->settings, signal_keys())), d_modem(std::move(shared)),
+          d_settings(d_modem->settings), d_demodulator(d_settings), d_queue(d_settings)
     {
         set_tag_propagation_policy(TPP_DONT);
         set_min_output_buffer(0, 1 << 19);
@@ -42,11 +42,16 @@ public:
         });
     }
 
-    bool stop() override
+    //! A restart loses the samples on their way, so no earlier burst is waited for.
+    bool start() override
     {
-        d_modem->end_receiving();
-        return true;
+        d_queue.clear();
+        d_part = d_given = d_symbol = 0;
+        graph::keep_buffer_sizes(*graph::writer_of(*this, 0));
+        return station_block::start();
     }
+
+    void end() override { d_modem->end_receiving(); }
 
     // The scheduler calls this whenever its timer wakes the block, so deadlines are kept here.
     void forecast(int, gr_vector_int& needed) override
@@ -57,10 +62,10 @@ public:
         std::fill(needed.begin(), needed.end(), d_queue.finished() || d_modem->drained() ? 0 : 1);
     }
 
-    int general_work(int room,
-                     gr_vector_int& available,
-                     gr_vector_const_void_star& in,
-                     gr_vector_void_star& out) override
+    int work(int room,
+             gr_vector_int& available,
+             gr_vector_const_void_star& in,
+             gr_vector_void_star& out) override
     {
         take(in, *std::min_element(available.begin(), available.end()));
         int written = 0;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "emulated_device.h"
 #include "stream/dwell_block.h"
+#include "stream/failure.h"
 
 #include <atomic>
 #include <utility>
@@ -46,6 +47,12 @@ public:
           usrp_ports(std::move(device), std::move(handler)), d_length_key(pmt::mp(length_tag_name)),
           d_channels(channels)
     {
+    }
+
+    bool start() override
+    {
+        d_left = 0; // The rest of a burst is lost when the flowgraph is stopped.
+        return true;
     }
 
     void forecast(int, gr_vector_int& needed) override
@@ -164,10 +171,11 @@ public:
     {
         emulated_device::delivery given;
         try {
+            // As in gr-uhd. A work function that is interrupted never runs again after unlock().
+            const boost::this_thread::disable_interruption briefly;
             given = d_device->receive(out, room);
-        } catch (const std::exception& error) {
-            d_logger->error("the emulation failed: {}", error.what());
-            return WORK_DONE;
+        } catch (const std::exception&) {
+            return fail(*this, std::current_exception());
         }
         const double rate_hz = d_device->rate_hz();
         for (size_t port = 0; given.tagged_tick && port < out.size(); ++port) {

@@ -45,6 +45,8 @@ void modem::start()
 {
     const lock held(d_mutex);
     d_sending = d_receiving = true;
+    d_announced.clear();
+    d_on_their_way = 0;
 }
 
 void modem::end_sending()

@@ -9,10 +9,17 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 namespace gr::isac {
 
 namespace {
+
+/*!
+ * How long one input waits for the other before its dwells are parked. Parking at once needs no
+ * clock, but copies every sent dwell: see "What leans on the scheduler" in docs/benchmarks.md.
+ */
+constexpr std::chrono::milliseconds patience{200};
 
 //! The inputs of one call to general_work, as its dwells are consumed.
 class input_window
@@ -60,33 +67,55 @@ gr::io_signature::sptr sample_streams(int least, int most)
     return gr::io_signature::make(least, most, most ? sizeof(sample) : 0);
 }
 
-dwell_block::dwell_block(int inputs)
+dwell_block::dwell_block(int inputs, shared_settings shared) : station_block(std::move(shared))
 {
-    make_readers(inputs);
+    for (int port = 0; port < inputs; ++port)
+        d_inputs.emplace_back(*this, *d_logger, port);
     set_tag_propagation_policy(TPP_DONT);
+    set_blkd_input_timer_value(patience.count());
     for (int port = 0; port < output_signature()->max_streams(); ++port)
         set_min_output_buffer(port, buffer_samples);
 }
 
-void dwell_block::make_readers(int count)
-{
-    d_inputs.clear();
-    for (int port = 0; port < count; ++port)
-        d_inputs.emplace_back(*this, *d_logger, port);
-}
-
 bool dwell_block::start()
 {
-    // A flowgraph that is run again has new buffers, so half-handled dwells mean nothing.
-    make_readers(int(d_inputs.size()));
+    // A flowgraph that is started again has empty buffers, so half-handled dwells mean nothing.
+    for (dwell_reader& reader : d_inputs)
+        reader.reset();
     d_outputs.clear();
     d_unpaired_since.reset();
     set_min_noutput_items(1);
-    // GNU Radio notes each buffer's size as a maximum, and then ignores the minimum next time.
-    for (int port = 0; port < detail()->noutputs(); ++port)
-        if (max_output_buffer(port) >= min_output_buffer(port))
-            set_max_output_buffer(port, -1);
-    return true;
+    if (const long source = frame_source_of(*this); std::exchange(d_source, source) != source)
+        d_last_serial.reset();
+    d_catching_up = d_source >= 0 && d_last_serial;
+    return station_block::start();
+}
+
+bool dwell_block::is_repeat() const
+{
+    return d_catching_up && d_inputs.back().header().serial <= *d_last_serial;
+}
+
+dwell_block::block_state dwell_block::state()
+{
+    const std::unique_lock held(d_mutex, std::try_to_lock);
+    if (!held)
+        return {true, {}, 0};
+    if (!d_refusal.empty())
+        return {false, name() + " dropped a dwell: " + d_refusal, 3};
+    for (const dwell_reader& reader : d_inputs)
+        if (std::string trouble = reader.trouble(); !trouble.empty())
+            return {false, std::move(trouble), 2};
+    if (d_inputs.size() < 2 || input(0).whole() == input(1).whole())
+        return {};
+    const int lacking = input(0).whole();
+    const auto others = others_before(*this, lacking);
+    return {false,
+            name() + " has dwell " + std::to_string(input(!lacking).header().serial) +
+                " on one input, and nothing comes from " +
+                (others.empty() ? graph::writer_of(*this, lacking)->name() : names_of(others)) +
+                " on the other.",
+            1};
 }
 
 bool dwell_block::backlogged() const
@@ -96,8 +125,6 @@ bool dwell_block::backlogged() const
 
 dwell_reader* dwell_block::stalled()
 {
-    // Under the 250 ms after which the scheduler looks again at a block that waits for input.
-    constexpr std::chrono::milliseconds patience{200};
     if (!d_unpaired_since || std::chrono::steady_clock::now() < *d_unpaired_since + patience)
         return nullptr;
     dwell_reader& waiting = d_inputs[input(1).whole()];
@@ -192,11 +219,35 @@ void dwell_block::mark_lost()
         }
 }
 
-int dwell_block::general_work(int room,
-                              gr_vector_int& available,
-                              gr_vector_const_void_star& in,
-                              gr_vector_void_star& out)
+bool dwell_block::take_dwell()
 {
+    const bool repeat = is_repeat();
+    if (!repeat && !d_inputs.empty()) {
+        d_last_serial = d_inputs.back().header().serial;
+        d_catching_up = false;
+    }
+    bool goes_on = true;
+    try {
+        d_refusal.clear();
+        // Blocks with an output pass a repeat on, since it may not have got further.
+        if (!repeat || has_output(0))
+            goes_on = process();
+    } catch (const std::invalid_argument& error) {
+        d_logger->error("dropped a dwell: {}", error.what());
+        d_refusal = error.what();
+        mark_lost();
+    }
+    for (dwell_reader& reader : d_inputs)
+        reader.release();
+    return goes_on;
+}
+
+int dwell_block::work(int room,
+                      gr_vector_int& available,
+                      gr_vector_const_void_star& in,
+                      gr_vector_void_star& out)
+{
+    const std::scoped_lock lock(d_mutex);
     d_room = room;
     d_outputs.resize(out.size());
     for (size_t port = 0; port < out.size(); ++port)
@@ -206,18 +257,8 @@ int dwell_block::general_work(int room,
     bool produced = false, again = true;
     while (again) {
         const bool gathered = !backlogged() && gather(available, in);
-        if (gathered) {
-            try {
-                const std::scoped_lock lock(d_mutex);
-                if (!process())
-                    return WORK_DONE;
-            } catch (const std::exception& error) {
-                d_logger->error("dropped a dwell: {}", error.what());
-                mark_lost();
-            }
-            for (dwell_reader& reader : d_inputs)
-                reader.release();
-        }
+        if (gathered && !take_dwell())
+            return WORK_DONE;
         if (backlogged()) {
             send();
             produced = true;

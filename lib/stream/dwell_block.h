@@ -3,6 +3,7 @@
 
 #include "dwell_reader.h"
 #include "dwell_tag.h"
+#include "station_block.h"
 
 #include <chrono>
 #include <mutex>
@@ -11,33 +12,41 @@ namespace gr::isac {
 
 /*!
  * The shell of every block that works on whole dwells. With two inputs it pairs them by serial
- * number. An exception from process() is logged, and costs only that dwell.
+ * number. A std::invalid_argument from process() is logged, and costs only that dwell. Any other
+ * exception ends the run.
  *
  * A sent dwell whose echo was lost would wait in its buffer for ever, and so stop the transmitter
  * whose next dwell could show the loss. So once one input has waited long for the other, its dwells
  * are parked outside the buffer.
  */
-class dwell_block : virtual public gr::block
+class dwell_block : public station_block
 {
 public:
     bool start() override;
     void forecast(int outputs, gr_vector_int& needed) override;
-    int general_work(int room,
-                     gr_vector_int& available,
-                     gr_vector_const_void_star& in,
-                     gr_vector_void_star& out) override;
+
+    struct block_state {
+        bool working = false;
+        std::string trouble; //!< what it would wait for in vain, if no block had work
+        int certainty = 0;   //!< higher for a cause than for its effect
+    };
+    //! For any thread of its flowgraph.
+    block_state state();
 
 protected:
     //! Two of the paper's stage 2 dwells. Larger dwells work too, at the cost of a copy.
     static constexpr int buffer_samples = 5 << 16;
 
-    explicit dwell_block(int inputs);
+    explicit dwell_block(int inputs, shared_settings shared = {});
 
     //! Handles the dwell that each input holds. A source returns false when it has ended.
     virtual bool process() = 0;
 
     //! Whether each dwell has one answer, so that a lost one must stand in if process() throws.
     virtual bool answers_each() const { return true; }
+
+    //! Whether the sensing_frame has sent this dwell again after a restart, though it had come.
+    bool is_repeat() const;
 
     const dwell_reader& input(int port) const { return d_inputs[port]; }
     bool has_output(int port) const { return port < int(d_outputs.size()); }
@@ -52,7 +61,7 @@ protected:
     //! The header that goes with what was reserved, for changes.
     dwell& reserved(int port) { return *d_outputs[port].header; }
 
-    //! Held during process(); setters take it.
+    //! Held while the block works; setters take it.
     std::mutex d_mutex;
 
 private:
@@ -64,7 +73,11 @@ private:
         size_t item_size = 0, sent = 0;
     };
 
-    void make_readers(int count);
+    int work(int room,
+             gr_vector_int& available,
+             gr_vector_const_void_star& in,
+             gr_vector_void_star& out) final;
+    bool take_dwell();
     void* reserve_bytes(int port, const dwell& header, size_t item_size);
     bool gather(const gr_vector_int& available, const gr_vector_const_void_star& in);
     dwell_reader* stalled();
@@ -75,6 +88,10 @@ private:
     std::vector<dwell_reader> d_inputs;
     std::vector<output> d_outputs;
     int d_room = 0;
+    long d_source = -1;
+    std::optional<int64_t> d_last_serial;
+    bool d_catching_up = false;
+    std::string d_refusal; //!< why the last dwell was dropped, if it was
     std::optional<std::chrono::steady_clock::time_point> d_unpaired_since;
 };
 

@@ -20,18 +20,13 @@ public:
     {
     }
 
-    bool stop() override
+private:
+    void end() override
     {
-        try {
-            if (d_stopped)
-                d_stopped();
-        } catch (const std::exception& error) {
-            d_logger->error("{}", error.what());
-        }
-        return true;
+        if (d_stopped)
+            d_stopped();
     }
 
-private:
     bool process() override
     {
         std::vector<dwell_view> dwells;

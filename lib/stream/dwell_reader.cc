@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dwell_reader.h"
 #include "dwell_tag.h"
+#include "failure.h"
 #include "model/checks.h"
 #include "ports.h"
+#include "station_block.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
@@ -25,9 +27,9 @@ int dwell_reader::needs() const
 bool dwell_reader::can_gather() const
 {
     // The stream's last dwell stays in the buffer, or the scheduler would end a sink.
-    const auto reader = d_owner.detail()->input(d_port);
-    const gr::thread::scoped_lock lock(*reader->mutex());
-    return reader->items_available() >= needs() + d_whole;
+    // forecast() can wait for only one input, and is not told what the other holds. Without this
+    // look, two inputs that share a source block each other once a dwell outgrows a buffer.
+    return graph::items_at(d_owner, d_port) >= needs() + d_whole;
 }
 
 void dwell_reader::start(const gr::tag_t& tag)
@@ -36,14 +38,57 @@ void dwell_reader::start(const gr::tag_t& tag)
         dwell header = read_tag(tag.value);
         kernels::check_dwell(header);
         d_header = std::move(header);
-    } catch (const std::exception& error) {
+    } catch (const std::logic_error& error) {
         d_log.error("dropped a dwell with a bad tag: {}", error.what());
     }
+    d_has_seen_tag = true;
     d_skipping = !d_header;
     d_start = tag.offset;
     d_copy.clear();
     d_in_place =
         d_header && d_header->size() <= d_owner.detail()->input(d_port)->buffer()->bufsize() / 2;
+}
+
+std::string dwell_reader::lack_of_tags() const
+{
+    return "the samples from " + names_of(others_before(d_owner, d_port)) + " have no dwell tag. " +
+           how_to_keep_tags;
+}
+
+void dwell_reader::skip_untagged(uint64_t so_far)
+{
+    constexpr uint64_t most_before_a_tag = 1 << 25;
+    if (!d_has_seen_tag && so_far > most_before_a_tag)
+        throw run_error(d_owner.name() + ": " + lack_of_tags());
+    if (std::exchange(d_skipping, true))
+        return;
+    if (d_has_seen_tag)
+        d_log.warn("dropping samples that have no dwell tag");
+    else
+        d_log.warn("dropping samples: {}", lack_of_tags());
+}
+
+std::string dwell_reader::trouble() const
+{
+    const auto others = others_before(d_owner, d_port);
+    if (others.empty() || whole())
+        return {};
+    if (!d_header)
+        return d_skipping && !d_has_seen_tag ? d_owner.name() + ": " + lack_of_tags() : "";
+    const size_t have = d_in_place ? graph::items_at(d_owner, d_port) : d_copy.size();
+    return d_owner.name() + " has " + std::to_string(have) + " of the " +
+           std::to_string(d_header->size()) + " samples of dwell " +
+           std::to_string(d_header->serial) + ", and the rest does not come out of " +
+           names_of(others) +
+           ". A block between two of gr-isac's must pass each sample and tag on at once.";
+}
+
+void dwell_reader::reset()
+{
+    d_header.reset();
+    d_whole = d_skipping = d_has_seen_tag = false;
+    d_parked.clear();
+    d_parked_samples = 0;
 }
 
 bool dwell_reader::gather(const sample* in, int available)
@@ -66,8 +111,7 @@ bool dwell_reader::gather(const sample* in, int available)
                 advance(d_header ? 0 : 1);
                 continue;
             }
-            if (!std::exchange(d_skipping, true))
-                d_log.warn("dropping samples that have no dwell tag");
+            skip_untagged(here);
             const gr::tag_t* next = first_tag(here, here + available);
             advance(next ? next->offset - here : available);
             continue;

@@ -8,10 +8,15 @@
 
 namespace gr::isac {
 
+inline constexpr const char* how_to_keep_tags =
+    "A File Sink drops tags, as some other blocks do. Record with --record or isac.recorded, and "
+    "play it back with the Replay Front End.";
+
 /*!
  * Gets whole dwells from one input of a block. A dwell that fits in half the buffer is used where
  * it lies; a larger one is copied as it arrives, so no buffer is ever too small. Untagged samples,
- * bad tags and dwells cut short are logged and dropped.
+ * bad tags and dwells cut short are logged and dropped, but a long stream with no tag at all ends
+ * the run.
  */
 class dwell_reader
 {
@@ -42,6 +47,12 @@ public:
     //! Moves the dwell just gathered out of the stream's buffer, to make room for later ones.
     void park();
 
+    //! Why it has no whole dwell, if another module's block before it is the cause.
+    std::string trouble() const;
+
+    //! Forgets all that it holds, for a flowgraph that starts again with empty buffers.
+    void reset();
+
 private:
     struct parked_dwell {
         dwell header;
@@ -50,13 +61,15 @@ private:
 
     void start(const gr::tag_t& tag);
     void consume();
+    void skip_untagged(uint64_t so_far);
+    std::string lack_of_tags() const;
 
     gr::block& d_owner;
     gr::logger& d_log;
     int d_port;
     std::optional<dwell> d_header;
     uint64_t d_start = 0;
-    bool d_in_place = false, d_whole = false, d_skipping = false;
+    bool d_in_place = false, d_whole = false, d_skipping = false, d_has_seen_tag = false;
     const sample* d_samples = nullptr;
     std::vector<sample> d_copy;
     std::vector<gr::tag_t> d_tags;

@@ -18,7 +18,7 @@ struct tag_source {
 template <class Field>
 bool same(const Field& a, const Field& b)
 {
-    if constexpr (detail::is_optional<Field>)
+    if constexpr (std::is_same_v<Field, std::optional<region>>)
         return !a && !b;
     else
         return a == b;

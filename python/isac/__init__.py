@@ -25,6 +25,8 @@ from ._isac import (
     simulated_channel,
 )
 from .blocks.dwell_sink import dwell_sink
+from .blocks.fixed import equip as _equip
+from .blocks.fixed import note_changes
 from .blocks.fusion_center import fusion_center
 from .blocks.link import fusion_server, result_publisher, station_link
 from .blocks.result_printer import result_printer
@@ -66,6 +68,7 @@ __all__ = [
     "fusion_server",
     "kernels",
     "multibeam_precoder",
+    "note_changes",
     "periodogram",
     "position_error_bound",
     "range_angle_detector",
@@ -85,3 +88,5 @@ __all__ = [
     "tracker",
     "usrp_front_end",
 ]
+
+_equip(map(globals().get, __all__))

@@ -2,14 +2,17 @@
 """The block definitions, as Companion reads them."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
 import yaml
+from dwell_streams import logged
 from gnuradio import gr, isac
 from gnuradio.grc.core import schema_checker
 from gnuradio.grc.core.cache import Cache
 from gnuradio.grc.core.platform import Platform
+from gnuradio.isac.blocks import fixed
 from gnuradio.isac.install.locations import companion_settings
 
 FOLDER = Path(__file__).resolve().parents[2] / "grc"
@@ -26,6 +29,7 @@ PLAIN = [
     "sensing_frame",
     "simulated_channel",
 ]
+FIXED_TYPES = ("enum", "gui_hint")  # No variable can stand in these.
 HIERARCHICAL = ["receiver", "station"]
 OTHERS = ["fusion_center", "result_printer", "scenario_channel", "tracker"]
 
@@ -91,7 +95,8 @@ def test_every_keyword_is_a_parameter_with_the_same_default(platform, name):
     assert len(keywords) >= 2 and set(keywords) <= set(block.params)
     # These three differ, so that blocks fresh from the palette find a target together.
     for key in keywords.keys() - {"station", "targets", "lock_step"}:
-        assert block.params[key].get_evaluated() == eval(keywords[key]), key
+        default = eval(keywords[key], {"array": lambda values, **_: values, "complex64": None})
+        assert block.params[key].get_evaluated() == default, key
 
 
 @pytest.mark.parametrize(
@@ -100,6 +105,8 @@ def test_every_keyword_is_a_parameter_with_the_same_default(platform, name):
         ("sensing_frame", "scan_symbols", "30"),
         ("sensing_frame", "subcarriers", "5000"),
         ("sensing_frame", "carrier_hz", "28"),
+        ("periodogram", "cyclic_prefix_samples", "0"),
+        ("periodogram", "rx_elements", "0"),
         ("multibeam_precoder", "power_fraction", "1.5"),
         ("multibeam_precoder", "user_angles_deg", "[0, 120]"),
         ("simulated_channel", "targets", "[(30, 10)]"),
@@ -131,3 +138,50 @@ def test_bad_parameter_is_flagged_before_the_graph_runs(platform, name, key, val
 )
 def test_scenario_variable_shows_the_cause(platform, values, cause):
     assert cause in " ".join(placed(platform, "scenario", **values)[1])
+
+
+@pytest.mark.parametrize("key", sorted(DEFINITIONS.keys() - {"isac_scenario"}))
+def test_block_has_a_role_and_no_parameter_that_a_slider_moves_in_silence(key):
+    definition = DEFINITIONS[key]
+    assert definition["category"].startswith("[ISAC]/")
+    callbacks = " ".join(definition["templates"].get("callbacks", ()))
+    movable = [one["id"] for one in definition["parameters"] if one["dtype"] not in FIXED_TYPES]
+    assert [name for name in movable if f"${{{name}}}" not in callbacks] == []
+    assert callable(getattr(isac, key.removeprefix("isac_"), isac.tracker).note_fixed)
+
+
+def test_slider_on_a_fixed_setting_is_warned_of(platform, tmp_path, monkeypatch, capfd):
+    monkeypatch.setattr(fixed, "_warned_s", {})
+    graph = platform.make_flow_graph()
+    for key, value in {"id": "sliders", "generate_options": "no_gui"}.items():
+        graph.options_block.params[key].set_value(value)
+
+    def add(kind, **values):
+        block = graph.new_block(kind)
+        for key, value in values.items():
+            block.params[key].set_value(value)
+        return block
+
+    for name, value in {"carrier_hz": "28e9", "fraction": "0.1", "symbols": "22"}.items():
+        add("variable", id=name, value=value)
+    add(
+        "isac_scenario",
+        id="scenario",
+        values="{'scan.power_fraction': fraction, 'scan.symbols': symbols}",
+    )
+    node = add("isac_station", id="node", scenario="scenario", lock_step="False")
+    channel = add("isac_simulated_channel", id="channel", carrier_hz="carrier_hz")
+    graph.connect(node.sources[0], channel.sinks[0])
+    graph.connect(channel.sources[0], node.sinks[0])
+    graph.rewrite()
+    graph.grc_file_path = str(tmp_path / "sliders.grc")
+    platform.Generator(graph, str(tmp_path)).write()
+    top = runpy.run_path(str(tmp_path / "sliders.py"))["sliders"]()
+    logged(capfd)
+    top.set_fraction(0.5)
+    assert not logged(capfd)
+    top.set_carrier_hz(24e9)
+    assert "carrier_hz cannot change while the flowgraph runs" in logged(capfd)
+    top.set_symbols(20)
+    top.set_symbols(19)
+    assert re.findall(r"(\S+) cannot change", logged(capfd)) == ["scan.symbols"]

@@ -13,6 +13,7 @@ namespace gr::isac {
 
 void bind_blocks(py::module& module)
 {
+    module.attr("PAPER") = fields_of(periodogram_settings{}); // The scenario's defaults too.
     bind_block<sensing_frame, frame_settings>(
         module, "sensing_frame",
         "In: `commands` and `payload` messages. Out: dwells of symbols, scans and then regions.");

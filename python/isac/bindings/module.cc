@@ -12,4 +12,5 @@ PYBIND11_MODULE(_isac, module)
     gr::isac::bind_blocks(module);
     gr::isac::bind_kernels(module);
     gr::isac::bind_radio(module);
+    gr::isac::bind_flowgraph(module);
 }

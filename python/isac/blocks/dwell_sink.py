@@ -6,7 +6,7 @@ import pmt
 from gnuradio import gr
 from numpy.typing import DTypeLike
 
-from .._isac import Dwell
+from .._isac import Dwell, flowgraph
 from .failure import fail
 
 _TAG = pmt.intern("dwell")
@@ -30,13 +30,21 @@ class dwell_sink(gr.sync_block):
         self._dwell: Dwell | None = None
         self._items = np.empty(0, dtype)
         self._filled = 0
-        self._skipping = self._failed = False
+        self._skipping = self._failed = self._has_seen_tag = self._catching_up = False
+        self._source, self._last_serial = -1, -1
 
     def handle_dwell(self, dwell: Dwell, samples: np.ndarray) -> None:
         """Take one dwell. The samples, [symbol, port, subcarrier or cell], are yours to keep."""
 
     def is_listening(self) -> bool:
         """Override this to let the stream pass unread, at almost no cost, while it is false."""
+        return True
+
+    def start(self) -> bool:
+        """After a restart the sensing_frame sends some dwells again, which are skipped."""
+        source = flowgraph.frame_source_of(self.gateway)
+        self._catching_up = source == self._source != -1
+        self._source, self._dwell = source, None
         return True
 
     def work(self, inputs: list[np.ndarray], _outputs: list[np.ndarray]) -> int:
@@ -54,7 +62,8 @@ class dwell_sink(gr.sync_block):
     def _begin(self, tag_value: pmt.pmt_base) -> None:
         if self._dwell is not None:
             self._log.warn("dropped a dwell that was cut short")
-        self._dwell, self._filled, self._skipping = None, 0, True
+        self._dwell, self._filled = None, 0
+        self._skipping = self._has_seen_tag = True
         try:
             dwell = Dwell.from_pmt(tag_value)
             if not 0 < dwell.size <= _MOST_ITEMS:
@@ -75,11 +84,13 @@ class dwell_sink(gr.sync_block):
                 self._deliver(dwell)
         if len(items) and not self._skipping:
             self._skipping = True
-            self._log.warn("dropping samples that have no dwell tag")
+            mend = "" if self._has_seen_tag else f". {flowgraph.HOW_TO_KEEP_TAGS}"
+            self._log.warn(f"dropping samples that have no dwell tag{mend}")
 
     def _deliver(self, dwell: Dwell) -> None:
-        if self._failed:
+        if self._failed or (self._catching_up and dwell.serial <= self._last_serial):
             return
+        self._last_serial, self._catching_up = dwell.serial, False
         try:
             self.handle_dwell(dwell, self._items.reshape(dwell.symbols, dwell.ports, -1))
         except Exception as error:

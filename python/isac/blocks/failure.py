@@ -5,6 +5,7 @@ GNU Radio ends only the thread of a block that throws, and all the others wait f
 """
 
 import gc
+import re
 import sys
 import threading
 import traceback
@@ -13,30 +14,35 @@ from typing import Any
 
 from gnuradio import gr
 
+from .._isac import flowgraph
 from ..errors import InputError, RunError
 
 # A flowgraph that stops frees the list of its edges, so none is stopped during a search.
 _searching = threading.Lock()
 
 
-def fail(block: Any, error: BaseException) -> None:
-    """Stops the flowgraph that `block` runs in. For any thread; it returns at once.
+def fail(block: Any, error: BaseException) -> bool:
+    """Stops the flowgraph that `block` runs in, if Python made it. For any thread.
 
     A `Network` then raises the cause. Any other flowgraph logs it, and closes its window.
     """
     cause = _explained(block.name(), error)
-    locked = _searching.acquire(timeout=1)  # An unlock() may be waiting for this very thread.
-    try:
-        graphs = [graph for graph in _top_blocks() if block.alias() in aliases_in(graph)]
-    finally:
-        if locked:
-            _searching.release()
-    if not any(
-        hasattr(type(graph), "take_failure") and graph.take_failure(cause) for graph in graphs
-    ):
+    graphs = [graph for graph, aliases in _flowgraphs() if block.alias() in aliases]
+    if not any(hasattr(type(one), "take_failure") and one.take_failure(cause) for one in graphs):
         gr.logger(block.name()).error(f"the run ends: {cause}")
     for graph in graphs:
         threading.Thread(target=_end, args=(graph,), daemon=True).start()
+    return bool(graphs)
+
+
+def _note_dead_thread(line: bytes) -> None:
+    """Another module's block has thrown. That ends the run if a station is part of it."""
+    found = re.search(r"\((\d+)\)>?\]: (.*)", line.decode(errors="replace"), re.DOTALL)
+    for _, aliases in _flowgraphs() if found else ():
+        blocks = {one.unique_id(): one for one in map(flowgraph.block_named, aliases) if one}
+        dead = found and blocks.get(int(found[1]))
+        if found and dead and any(map(flowgraph.is_station_block, blocks.values())):
+            fail(dead, RunError(f"{dead.name()} failed: {found[2].rstrip()}"))
 
 
 def aliases_in(graph: gr.top_block) -> set[str]:
@@ -55,7 +61,7 @@ def _explained(name: str, error: BaseException) -> Exception:
     return cause
 
 
-def _top_blocks() -> list[gr.top_block]:
+def _flowgraphs() -> list[tuple[gr.top_block, set[str]]]:
     """A block does not know its flowgraph, but every object refers to its class."""
 
     def family(parent: type) -> Iterator[type]:
@@ -63,8 +69,16 @@ def _top_blocks() -> list[gr.top_block]:
         for child in parent.__subclasses__():
             yield from family(child)
 
-    found = gc.get_referrers(*family(gr.top_block))
-    return [one for one in found if issubclass(type(one), gr.top_block) and "_impl" in vars(one)]
+    locked = _searching.acquire(timeout=1)  # An unlock() may be waiting for this very thread.
+    try:
+        return [
+            (one, aliases_in(one))
+            for one in gc.get_referrers(*family(gr.top_block))
+            if issubclass(type(one), gr.top_block) and "_impl" in vars(one)
+        ]
+    finally:
+        if locked:
+            _searching.release()
 
 
 def _end(graph: gr.top_block) -> None:
@@ -73,3 +87,6 @@ def _end(graph: gr.top_block) -> None:
     # Companion's flowgraph is also its window.
     if (qt := sys.modules.get("PyQt5.QtCore")) and isinstance(graph, qt.QObject):
         qt.QMetaObject.invokeMethod(graph, "close", qt.Qt.QueuedConnection)
+
+
+flowgraph.set_failure_handlers(fail, _note_dead_thread, RunError)

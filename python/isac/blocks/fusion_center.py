@@ -2,7 +2,6 @@
 """The fusion center as a block."""
 
 import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -14,9 +13,9 @@ from ..fusion import Center
 from ..results import FrameResult
 from ..scenario import Scenario
 from .message_block import MessageBlock, kind_of
+from .station_watch import StationWatch
 
 _MESSAGES = {kind.kind: kind for kind in (ScanReport, Look, EndOfStream)}
-_PATIENCE_S = 20.0
 
 
 class fusion_center(MessageBlock):
@@ -47,9 +46,10 @@ class fusion_center(MessageBlock):
         )
         self.drops = self._center.drops
         self._listeners: list[Callable[[FrameResult], None]] = []
-        self._tick_s = min((deadline_s or _PATIENCE_S) / 8, 1.0)
+        self._tick_s = min(deadline_s / 8, 1.0) if deadline_s else 1.0
         self._stopped = threading.Event()
-        self._progress_s = time.monotonic()
+        self._lock_step = lock_step
+        self._watch = StationWatch(self, scenario, self._awaited, lock_step)
         self.handle("reports", self._take, lambda one: None if pmt.is_null(one) else record_of(one))
 
     @property
@@ -65,12 +65,13 @@ class fusion_center(MessageBlock):
         # After each small inverse, BLAS's other threads would spin on the stations' cores.
         self._one_thread = threadpool_limits(1, "blas")
         self._stopped = threading.Event()
-        self._progress_s = time.monotonic()
+        self._watch.start()
         threading.Thread(target=self._keep_time, args=(self._stopped,), daemon=True).start()
         return True
 
     def stop(self) -> bool:
         self._stopped.set()
+        self._watch.stop()
         self._one_thread.restore_original_limits()
         return True
 
@@ -88,25 +89,18 @@ class fusion_center(MessageBlock):
             if record is None:
                 self._tick()
             else:
-                self._receive(record)
+                self._center.receive(record)
         finally:
             if self._center.finished:
                 self.finish()
 
-    def _receive(self, record: ScanReport | Look | EndOfStream) -> None:
-        self._progress_s = time.monotonic()
-        self._center.receive(record)
-
     def _tick(self) -> None:
         self._center.start()
         self._center.expire()
-        if self._center.awaited and time.monotonic() > self._progress_s + _PATIENCE_S:
-            self._progress_s = time.monotonic()
-            self.log.warn(
-                f"frame {self._center.frame} still waits for "
-                f"{', '.join(sorted(self._center.awaited))}. Is each station of the scenario "
-                "connected to `commands` and `reports`?"
-            )
+
+    def _awaited(self) -> str:
+        names = ", ".join(sorted(self._center.awaited)) if self._lock_step else "the stations"
+        return names and f"frame {self._center.frame} waits for {names}"
 
     def _send(self, command: Command) -> None:
         self.message_port_pub(pmt.intern("commands"), command.to_pmt())

@@ -16,6 +16,7 @@ from ..model.schedule import Schedule
 from ..scenario import Scenario
 from .fusion_center import emit_result, record_of
 from .message_block import MessageBlock
+from .station_watch import StationWatch
 
 
 class _ServingBlock(MessageBlock):
@@ -91,15 +92,19 @@ class station_link(_ServingBlock):
         self._first_frame, self._one_center = first_frame, one_center
         self._ended: set[str] = set()
         self._over = False
+        self._awaited = ""
+        self._watch = StationWatch(self, scenario, lambda: self._awaited, lock_step)
         self.handle("reports", self._take, record_of)
 
     def start(self) -> bool:
         self._over = False
         self._ended.clear()
         self.client.resume()
+        self._watch.start()
         return self.serve(self._run)
 
     def stop(self) -> bool:
+        self._watch.stop()
         return self.join(self.client.stop)
 
     def upstream_done(self) -> None:
@@ -114,6 +119,8 @@ class station_link(_ServingBlock):
             self._over = True
 
     def _command(self, command: Command) -> None:
+        if command.scan or command.regions:
+            self._awaited = f"frame {command.frame} waits for {self.client.name}"
         self.message_port_pub(pmt.intern("commands"), command.to_pmt())
 
     def _take(self, report: ScanReport | Look | EndOfStream) -> None:
@@ -130,6 +137,7 @@ class station_link(_ServingBlock):
             guess = current_frame(self._period_s) - 1 - report.frame
             self.client.first_frame = self._first_frame() or guess
             self._dated = True
+        self._awaited = ""
         self.client.send(report)
 
 

@@ -10,6 +10,7 @@ from gnuradio import gr
 from .. import _isac
 from ..errors import BadMessageError
 from .failure import fail
+from .fixed import note_fixed
 
 Handler = Callable[[Any], None]
 
@@ -22,6 +23,8 @@ class MessageBlock(gr.basic_block):
     GNU Radio ends such a block when its first upstream block ends, and loses what is queued.
     This one calls `upstream_done`, after it has handled all that came before.
     """
+
+    note_fixed = note_fixed
 
     def __init__(self, name: str, outputs: tuple[str, ...] = ()) -> None:
         super().__init__(name=name, in_sig=None, out_sig=None)

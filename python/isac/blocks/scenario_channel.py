@@ -6,6 +6,7 @@ from ..channel.paths import PathsLike
 from ..channel.scene import scene_keywords
 from ..scenario import Scenario
 from ..stations.settings import StationSettings
+from .fixed import note_changes
 
 
 class scenario_channel(simulated_channel):
@@ -22,8 +23,11 @@ class scenario_channel(simulated_channel):
     ) -> None:
         super().__init__(**StationSettings(scenario, name, seed, paths).channel)
         self._has_scene = not paths
+        self._scenario = scenario
 
     def set_scenario(self, scenario: Scenario) -> None:
         """Follow its targets. Nothing else changes while the graph runs."""
+        note_changes(self._scenario, scenario)
+        self._scenario = scenario
         if self._has_scene:
             self.set_targets(scene_keywords(scenario)["targets"])

@@ -10,10 +10,17 @@ from ..scenario import Scenario, Station
 from ..stations.receiver import steps_of
 from ..stations.settings import StationSettings
 from .detector import PythonDetector
+from .fixed import note_changes
 
 
 def _samples(ports: int) -> gr.io_signature:
     return gr.io_signature(ports, ports, gr.sizeof_gr_complex if ports else 0)
+
+
+def _connect_messages(parent: gr.hier_block2, source: Any, sink: Any, port: str) -> None:
+    """With `msg_connect`, a block that connects a port of its own would never be freed."""
+    ends = source.to_basic_block(), port, sink.to_basic_block(), port
+    _isac.flowgraph.connect_messages(parent._impl, *ends)
 
 
 def with_room(block: Any, own: Station) -> Any:
@@ -34,6 +41,7 @@ class receiver(gr.hier_block2):
     def __init__(self, scenario: Scenario, name: str) -> None:
         super().__init__("receiver", _samples(2), _samples(0))
         settings = StationSettings(scenario, name)
+        self._scenario = scenario
         self._station = name
         blocks = {}
         streams = {"tx": (self, 0), "rx": (self, 1)}
@@ -49,11 +57,13 @@ class receiver(gr.hier_block2):
 
         for port in ("reports", "maps"):
             self.message_port_register_hier_out(port)
-            self.msg_connect(self.detector, port, self, port)
-        self.msg_connect(self.refiner, "reports", self, "reports")
+            _connect_messages(self, self.detector, self, port)
+        _connect_messages(self, self.refiner, self, "reports")
 
     def set_scenario(self, scenario: Scenario) -> None:
         """Follow its false-alarm rate. Nothing else changes while the graph runs."""
+        note_changes(self._scenario, scenario)
+        self._scenario = scenario
         scan = scenario.station(self._station).scan
         self.detector.set_false_alarms_per_map(scan.false_alarms_per_map)
 
@@ -91,10 +101,10 @@ class station(gr.hier_block2):
         self.connect(self, (inner, 1))
         for port in ("commands", "payload"):
             self.message_port_register_hier_in(port)
-            self.msg_connect(self, port, self.frame, port)
+            _connect_messages(self, self, self.frame, port)
         for port in ("reports", "maps"):
             self.message_port_register_hier_out(port)
-            self.msg_connect(inner, port, self, port)
+            _connect_messages(self, inner, self, port)
 
     def set_scenario(self, scenario: Scenario) -> None:
         """Follow its power fraction, users' angles and false-alarm rate, while the graph runs."""

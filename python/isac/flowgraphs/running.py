@@ -9,6 +9,7 @@ from typing import Any
 
 from gnuradio import gr
 
+from .._isac import flowgraph
 from ..blocks.failure import aliases_in
 from ..errors import RunError
 
@@ -44,7 +45,8 @@ class Outbox:
 class Flowgraph(gr.top_block):
     """A top block that raises what made it fail, and can be read as a stream of items.
 
-    Its blocks must not refer back to it, so that it is freed the moment that it is dropped.
+    It has threads and stream buffers only while it runs. Its blocks must not refer back to it, so
+    that the rest is freed the moment that it is dropped.
     """
 
     def __init__(self, name: str) -> None:
@@ -174,6 +176,8 @@ class Flowgraph(gr.top_block):
 
     def _note_end(self) -> None:
         self._ended = not self._outbox.stopping
+        for alias in self._aliases:
+            flowgraph.free_buffers(alias)
         _running.discard(self)
         self._changed.notify_all()
 

@@ -57,6 +57,7 @@ class _Taps:
     def __init__(self, writer: Writer) -> None:
         self._writer = writer
         self._sent: deque[tuple[int, np.ndarray]] = deque()
+        self._last_serial = -1
         self.failure = ""
 
     def hold(self, dwells: Dwells) -> Dwells:
@@ -69,7 +70,9 @@ class _Taps:
         while serial != dwell.serial:
             serial, tx = self._sent.popleft()
         try:
-            if not self.failure:
+            # After a restart of the flowgraph, the last dwells come again.
+            if not self.failure and dwell.serial > self._last_serial:
+                self._last_serial = dwell.serial
                 self._writer.add(dwell, tx, rx)
         except OSError as error:
             self.failure = (

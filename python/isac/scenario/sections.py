@@ -4,7 +4,7 @@
 from itertools import pairwise
 from typing import Any, Literal
 
-from .._isac import SPEED_OF_LIGHT_MPS, range_of
+from .._isac import PAPER, SPEED_OF_LIGHT_MPS, range_of
 from .geodesy import Triple, geodetic_of
 from .parameter import REQUIRED, Section, parameter, pydantic
 
@@ -48,23 +48,28 @@ class Waveform(Section):
     """The OFDM signal."""
 
     carrier_hz: float = parameter(
-        28e9,
+        PAPER["carrier_hz"],
         "Carrier frequency",
         ge=1e6,
         le=1e13,
         mend="The unit is hertz: write 28e9 for 28 GHz.",
     )
     subcarrier_spacing_hz: float = parameter(
-        120e3,
+        PAPER["subcarrier_spacing_hz"],
         "Subcarrier spacing",
         ge=200,
         le=1e9,
         mend="The unit is hertz: write 120e3 for 120 kHz.",
     )
     subcarriers: int = parameter(3168, "Active subcarriers", ge=2, le=65_536)
-    fft_size: int = parameter(4096, "Samples in a symbol, without its prefix", ge=2, le=131_072)
+    fft_size: int = parameter(
+        PAPER["fft_size"], "Samples in a symbol, without its prefix", ge=2, le=131_072
+    )
     cyclic_prefix_samples: int = parameter(
-        288, "Length of the cyclic prefix, which sets the reach", ge=1, le=131_072
+        PAPER["cyclic_prefix_samples"],
+        "Length of the cyclic prefix, which sets the reach",
+        ge=1,
+        le=131_072,
     )
     symbol_period_s: float = parameter(
         0.0, "Time between the symbols of a sounder that pauses; 0 for no pause", ge=0, le=100
@@ -124,9 +129,11 @@ class Waveform(Section):
 class Array(Section):
     """The uniform linear arrays."""
 
-    tx_elements: int = parameter(50, "Transmit elements", ge=1, le=1024)
-    rx_elements: int = parameter(50, "Receive elements", ge=1, le=1024)
-    spacing_wavelengths: float = parameter(0.5, "Distance between elements", ge=0.01, le=100)
+    tx_elements: int = parameter(PAPER["tx_elements"], "Transmit elements", ge=1, le=1024)
+    rx_elements: int = parameter(PAPER["rx_elements"], "Receive elements", ge=1, le=1024)
+    spacing_wavelengths: float = parameter(
+        PAPER["spacing_wavelengths"], "Distance between elements", ge=0.01, le=100
+    )
     element_gain_dbi: float = parameter(0.0, "Gain of one element", ge=-60, le=60)
     gain_error_db: float = parameter(
         0.0, "Deviation of the elements' gains: simulated, and allowed for", ge=0, le=10
