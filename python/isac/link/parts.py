@@ -89,10 +89,10 @@ class PartsLimit:
     def receive(self, source: zmq.Socket) -> zmq.Frame | None:
         """The message that waits, or None if it had several parts. Raises zmq.Again if none."""
         first = last = source.recv(zmq.NOBLOCK, copy=False)
-        shown_bytes = len(first) + _FRAME_BYTES
+        shown_bytes = first.buffer.nbytes + _FRAME_BYTES
         while last.more:
             last = source.recv(copy=False)
-            shown_bytes += len(last) + _FRAME_BYTES
+            shown_bytes += last.buffer.nbytes + _FRAME_BYTES
         if connection := self._connections.get(int(first.get(zmq.SRCFD))):
             connection.shown_bytes += shown_bytes
             self._suspects.pop(connection.descriptor, None)
