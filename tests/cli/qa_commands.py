@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`simulate`, `process` and `check`, as a user runs them."""
 
+import fcntl
 import json
 import math
 import os
 import pty
 import signal
+import struct
 import subprocess
+import termios
 from contextlib import contextmanager, suppress
 
 import equations
@@ -42,6 +45,7 @@ def test_table_names_the_position_and_users_text_stays_text(path, tmp_path):
 
 def test_progress_bar_shows_on_a_terminal(path):
     ours, theirs = pty.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
     command = [*GR_ISAC, "simulate", path, "--frames", "3", "--json"]
     done = subprocess.run(command, stdout=subprocess.PIPE, stderr=theirs, timeout=300, check=True)
     os.close(theirs)

@@ -16,7 +16,10 @@ TYPES = {"str": str, "int": int, "float": (int, float), "bool": bool}
 
 def overloads(function):
     """Each signature in a binding's docstring, as (name, type, has a default) for each argument."""
-    for line in re.findall(rf"{function.__name__}\(self: [\w.]+(.*)\) -> ", function.__doc__):
+    # pybind11 3 writes `int` as `typing.SupportsInt`, with or without `| typing.SupportsIndex`.
+    text = re.sub(r" \| typing.SupportsIndex", "", function.__doc__)
+    text = re.sub(r"typing.Supports(\w+)", lambda match: match[1].lower(), text)
+    for line in re.findall(rf"{function.__name__}\(self: [\w.]+(.*)\) -> ", text):
         yield [
             (name, TYPES.get(kind) or getattr(uhd, kind.rpartition(".")[2], ()), bool(default))
             for name, kind, default in re.findall(r"(\w+): ([\w.]+)( = )?", line)
