@@ -4,7 +4,7 @@
 import math
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from gnuradio import gr
@@ -101,7 +101,7 @@ class _Player:
 
 
 class ReplayFrontEnd(FrontEnd):
-    """Gives each stage's dwells in the order of the recording, so a background learns as it did.
+    """Gives the dwells in the order of the recording, so that a background learns as it did.
 
     Args:
         empty: a recording of the empty scene, to learn from in place of the first one's own.
@@ -111,8 +111,8 @@ class ReplayFrontEnd(FrontEnd):
         self.source = str(recording.path)
         self._recording, self._empty = recording, empty
         self._index = _Index(recording)
-        self._queues = {stage: self._queue(stage) for stage in ("scan", "probe")}
-        self._next = {stage: next(queue, None) for stage, queue in self._queues.items()}
+        self._rest = (one for one in recording if not (empty and one[0].learning))
+        self._next = next(self._rest, None)
 
     def answer(self, command: Command) -> Iterator[Received]:
         if command.learning and self._empty:
@@ -120,23 +120,17 @@ class ReplayFrontEnd(FrontEnd):
                 if not dwell.region:
                     yield dwell.replace(learning=True), *self._empty.samples(dwell, start)
         if command.scan:
-            yield from self._up_to("probe", command.frame - 1)
-            yield from self._up_to("scan", command.frame)
+            yield from self._while(
+                lambda one: (one.frame, one.stage != "scan") <= (command.frame, False)
+            )
         lit = [(found, one) for one in command.regions if (found := self._index.lighting(one))]
         for (dwell, start), region in sorted(lit, key=lambda pair: pair[0][0].serial):
-            yield from self._up_to("probe", dwell.frame, dwell.serial)
+            yield from self._while(lambda one, own=dwell: one.serial <= own.serial)
             yield dwell.replace(region=region), *self._recording.samples(dwell, start)
 
-    def _queue(self, stage: str) -> Iterator[_Stored]:
-        if any(recorded == stage for recorded, _ in self._recording.first):
-            for dwell, start in self._recording:
-                if dwell.stage == stage and not (self._empty and dwell.learning):
-                    yield dwell, start
-
-    def _up_to(self, stage: str, frame: int, serial: float = math.inf) -> Iterator[Received]:
-        while (stored := self._next[stage]) and (stored[0].frame, stored[0].serial) < (
-            frame,
-            serial,
-        ):
-            self._next[stage] = next(self._queues[stage], None)
-            yield stored[0], *self._recording.samples(*stored)
+    def _while(self, is_due: Callable[..., bool]) -> Iterator[Received]:
+        """The next scans and probes. A region's dwell comes only when it is asked for."""
+        while (stored := self._next) and is_due(stored[0]):
+            self._next = next(self._rest, None)
+            if not stored[0].region:
+                yield stored[0], *self._recording.samples(*stored)

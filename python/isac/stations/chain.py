@@ -22,6 +22,8 @@ class Chain:
         self._station = scenario.station(name)
         self.front_end = front_end
         self.receiver = Receiver(StationSettings(scenario, name))
+        # A radio that ran free scanned later frames before it lit this one's regions.
+        self._reports: dict[int, ScanReport] = {}
 
     def learn(self, frame: int) -> None:
         """Takes the front end's frame as the background. Such frames count from below 0."""
@@ -29,19 +31,22 @@ class Chain:
 
     def obey(self, command: Command) -> Iterator[ScanReport | Look]:
         """A report for the command's scan, and a look for each region: lost, if there is none."""
-        name, scan_due = self._station.name, command.scan
+        name = self._station.name
         regions_due = {region.id: region for region in command.regions}
         for message in self._messages(command):
             if isinstance(message, Look):
                 del regions_due[message.dwell.region.id]
                 yield message
-            elif message.frame == command.frame:
-                scan_due = False
-                self.front_end.hear(message)
-                yield self._in_the_inputs_units(message)
-        if scan_due:
-            lost = self._station.scan.directions
-            yield ScanReport(station=name, frame=command.frame, lost_dwells=lost)
+            elif message.frame >= command.frame:
+                self._reports[message.frame] = message
+        if command.scan:
+            lost = ScanReport(
+                station=name, frame=command.frame, lost_dwells=self._station.scan.directions
+            )
+            report = self._reports.get(command.frame, lost)
+            self._reports = {n: one for n, one in self._reports.items() if n > command.frame}
+            self.front_end.hear(report)
+            yield self._in_the_inputs_units(report)
         for region in regions_due.values():
             yield Look(station=name, dwell=Dwell(stage="refine", region=region, lost=True))
 
