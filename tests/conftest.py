@@ -5,7 +5,7 @@ import os
 
 import pytest
 from gnuradio import uhd
-from gnuradio.isac import kernels
+from gnuradio.isac import kernels, plugins
 
 
 @pytest.fixture(params=kernels.vector_paths())
@@ -26,3 +26,11 @@ def no_devices(monkeypatch):
 
     monkeypatch.setattr(uhd, "usrp_source", absent)
     monkeypatch.setattr(uhd, "usrp_sink", absent)
+
+
+@pytest.fixture(autouse=True)
+def own_plugins(monkeypatch):
+    """A test's stages end with it. A campaign records every plug-in that its process has loaded."""
+    stages = {kind: dict(named) for kind, named in plugins._stages.items()}
+    monkeypatch.setattr(plugins, "_stages", stages)
+    monkeypatch.setattr(plugins, "_loaded", dict(plugins._loaded))

@@ -14,7 +14,6 @@ from small_network import ROOT, small, steady, written
 
 OWN = ROOT / "examples/own_stages.py"
 MINE = "--plugin", OWN, "--set=scan.detector=my_detector"
-stages.load(OWN)
 
 
 def with_detector(stage, **values):
@@ -34,6 +33,7 @@ def lines(results):
 
 
 def test_example_gives_one_result_in_a_flowgraph_in_a_thread_and_from_its_recording(tmp_path):
+    stages.load(OWN)
     scenario = small(
         scan__detector="my_detector", scan__background="learnt", scan__background_frames=2
     )
