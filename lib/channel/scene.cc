@@ -64,12 +64,13 @@ path scene::path_of(
 template <class CrossSection>
 void scene::add_echoes(const vector3& point_m,
                        const vector3& velocity_mps,
+                       bool with_bounces,
                        CrossSection rcs_m2,
                        std::vector<path>& paths)
 {
-    find_ways(d_settings, d_transmitter, point_m, velocity_mps, d_out);
+    find_ways(d_settings, d_transmitter, point_m, velocity_mps, with_bounces, d_out);
     if (!d_monostatic)
-        find_ways(d_settings, d_receiver, point_m, velocity_mps, d_back);
+        find_ways(d_settings, d_receiver, point_m, velocity_mps, with_bounces, d_back);
     // The radar equation has no limit at zero range, where a mover may pass.
     const auto spreading = [&](const way& one) {
         return one.reflection / std::max(one.length_m, d_settings.wavelength_m());
@@ -97,7 +98,7 @@ void scene::add_body(const scatterer& body,
             return drawn_m2 *
                    aspect_gain(kind, point, centre.heading_rad, out.leaving, back.leaving);
         };
-        add_echoes(point_of(kind, point, centre), centre.velocity_mps, rcs_m2, paths);
+        add_echoes(point_of(kind, point, centre), centre.velocity_mps, true, rcs_m2, paths);
     }
 }
 
@@ -105,8 +106,8 @@ void scene::add_body(const scatterer& body,
 void scene::add_walls()
 {
     const auto& s = d_settings;
-    find_ways(s, d_transmitter, d_receiver.position_m, {}, d_out);
-    find_ways(s, d_receiver, d_transmitter.position_m, {}, d_back);
+    find_ways(s, d_transmitter, d_receiver.position_m, {}, true, d_out);
+    find_ways(s, d_receiver, d_transmitter.position_m, {}, true, d_back);
     for (const way& out : d_out)
         for (const way& back : d_back)
             if (out.mirror == back.mirror && out.off_ground == back.off_ground &&
@@ -117,15 +118,13 @@ void scene::add_walls()
     for (size_t number = 0; number < s.walls.size(); ++number)
         for (const patch& piece : patches_of(s.walls[number], int(number))) {
             const auto facing = [&](const way& one) {
-                const bool straight = !one.mirror && !one.off_ground;
-                return straight *
-                       (one.leaving[0] * piece.normal[0] + one.leaving[1] * piece.normal[1]);
+                return one.leaving[0] * piece.normal[0] + one.leaving[1] * piece.normal[1];
             };
             // Lambert's law, on either side of the wall but not through it.
             const auto rcs_m2 = [&](const way& out, const way& back) {
                 return piece.rcs_m2 * std::max(facing(out) * facing(back), 0.0);
             };
-            add_echoes(piece.position_m, {}, rcs_m2, d_static);
+            add_echoes(piece.position_m, {}, false, rcs_m2, d_static);
         }
 }
 

@@ -44,6 +44,7 @@ private:
     template <class CrossSection>
     void add_echoes(const vector3& point_m,
                     const vector3& velocity_mps,
+                    bool with_bounces,
                     CrossSection rcs_m2,
                     std::vector<path>& paths);
     void

@@ -72,6 +72,7 @@ void find_ways(const channel_settings& site,
                const pose& array,
                const vector3& point_m,
                const vector3& velocity_mps,
+               bool with_bounces,
                std::vector<way>& ways)
 {
     const vector3& start = array.position_m;
@@ -110,6 +111,8 @@ void find_ways(const channel_settings& site,
     };
 
     ways.clear();
+    if (!with_bounces)
+        return add(nullptr, false);
     // What lies on the ground has no bounce apart from its straight way.
     const int levels = site.ground && start[2] > 0 && point_m[2] > 0 ? 2 : 1;
     for (int level = 0; level < levels; ++level) {

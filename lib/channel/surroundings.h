@@ -26,6 +26,7 @@ void find_ways(const channel_settings& site,
                const pose& array,
                const vector3& point_m,
                const vector3& velocity_mps,
+               bool with_bounces,
                std::vector<way>& ways);
 
 //! A piece of a wall's rough face.

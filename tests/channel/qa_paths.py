@@ -219,14 +219,15 @@ def test_what_is_not_used_is_warned_of(tmp_path):
 
 @pytest.mark.skipif(not CANYON.exists(), reason="the ray-traced street is not on this machine")
 def test_traced_street_runs_its_frames_and_finds_the_walker():
+    quick = "--set=waveform.subcarriers=792", "--set=scan.background_frames=4"
     files = CANYON / "scenario.yml", "--paths", CANYON / "paths.npz"
-    lines = frames_of(gr_isac("simulate", *files, "--json"))
+    lines = frames_of(gr_isac("simulate", *files, *quick, "--json"))
     truth = np.loadtxt(CANYON / "truth.csv", delimiter=",", skiprows=1)
     nearest_m = [
         min((np.linalg.norm(one["position_m"] - true[1:3]) for one in line["targets"]), default=9)
         for line, true in zip(lines, truth, strict=True)
     ]
-    assert len(lines) == 40 and np.median(nearest_m) < 0.5
+    assert len(lines) == 40 and np.median(nearest_m) < 0.1
 
 
 def test_emulated_radio_takes_its_channel_and_its_time_from_the_file(tmp_path):

@@ -88,8 +88,10 @@ PathsLike = Paths | str | os.PathLike[str] | None
 
 def as_paths(paths: PathsLike, scenario: Scenario) -> Paths | None:
     """Reads a file, unless that has been done, and logs its notes."""
-    if isinstance(paths, Paths) or not paths:
-        return paths or None
+    if isinstance(paths, Paths):
+        return paths
+    if not paths:
+        return None
     read = Paths(paths, scenario)
     for note in read.notes:
         logging.getLogger("gnuradio.isac").warning("%s", note)
