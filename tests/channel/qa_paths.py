@@ -5,9 +5,9 @@ import json
 
 import numpy as np
 import pytest
-import scipy.io
 import traced_scenes as traced
 import yaml
+from array_files import every_format
 from dwell_streams import run
 from equations import SPACING_HZ, SYMBOL_S, assert_close, gaussian
 from gnuradio import gr, isac
@@ -153,10 +153,10 @@ def test_static_paths_are_the_empty_scene_that_the_background_learns(tmp_path):
     assert np.linalg.norm(error_m(results[1].targets[0], START_M, VELOCITY_MPS)) < 0.01
 
 
-def test_matlab_file_of_doubles_and_a_cell_of_names_gives_the_same_frames(tmp_path):
+@every_format
+def test_doubles_in_any_format_give_the_same_frames(tmp_path, save):
     doubles = {key: WALK[key].astype(float) for key in ("frame", "tx", "rx")}
-    names = {"stations": WALK["stations"].astype(object)}
-    scipy.io.savemat(tmp_path / "paths.mat", WALK | doubles | names)
+    save(tmp_path / "paths.mat", WALK | doubles | {"stations": WALK["stations"].tolist()})
     ours, theirs = (
         [one.as_dict() for one in in_thread.simulate(SCENARIO, 2, paths=path)]
         for path in (saved(tmp_path), tmp_path / "paths.mat")
