@@ -23,8 +23,9 @@ constexpr double fading = 1.15, scatter_deviations = 2.8;
 // Of the peak. Real patterns are off by 1 % at least. Past 5 %, a misfit in the main lobe is more
 // likely a second target.
 constexpr double least_misfit = 0.01, most_misfit = 0.05;
-// The assumed element error counts as much as so many directions that measure it.
-constexpr double prior_directions = 8;
+// So many independent directions measure the element error to a factor of two, and then count as
+// much as the assumed one.
+constexpr double convincing = 6;
 
 //! The angle, anywhere, that explains most of the energy and at least half of the seed.
 double best_anywhere(const scan_patterns& patterns,
@@ -299,7 +300,9 @@ angle_fit fit_angle(const detector_settings& settings,
         std::clamp(angles.excess > 1 ? scatter_deviations * std::sqrt(angles.excess * noise) : 0,
                    least_misfit * peak, most_misfit * peak);
     const double assumed = stated > 0 ? stated : front_end::usual_element_error;
-    const double doubt = prior_directions / (prior_directions + measured.directions);
+    const double evidence =
+        std::min(measured.directions, settings.tx_elements + settings.rx_elements - 2.0);
+    const double doubt = 1 / (1 + square(evidence / convincing));
     const double likely_error =
         std::sqrt(doubt * square(assumed) + (1 - doubt) * square(measured.elsewhere));
     for (size_t j = 0; j < readings.size(); ++j) {
@@ -309,7 +312,7 @@ angle_fit fit_angle(const detector_settings& settings,
                                   fit.ceiling[j] + scatter_deviations * scatter);
     }
     fit.skirt =
-        measured.elsewhere * peak / std::sqrt(std::max(settings.tx_elements, settings.rx_elements));
+        measured.value * peak / std::sqrt(std::max(settings.tx_elements, settings.rx_elements));
     return fit;
 }
 

@@ -81,7 +81,7 @@ void background::average(const dwell& header, const sample* tx, const sample* rx
 }
 
 // Several antennas are joined in a beam towards the strongest static echo.
-void background::follow_drift(const dwell& header)
+void background::follow_drift(const dwell& header, const steady_echoes* standing)
 {
     const int width = header.subcarriers;
     delay_cells& cells = cells_of(header);
@@ -110,24 +110,23 @@ void background::follow_drift(const dwell& header)
         d_code->add_scaled(d_row.data(), weight, d_expected_beam.data(), width);
         d_code->add_scaled(&d_heard[at], weight, d_heard_beam.data(), width);
     }
-    d_drift.follow(header, cells, d_heard_beam.data(), d_expected_beam.data());
+    d_drift.follow(header, cells, d_heard_beam.data(), d_expected_beam.data(), standing);
 }
 
 void background::learn(estimate& known, const dwell& header)
 {
-    const size_t size = estimate_size(header), width = header.subcarriers;
+    const size_t size = estimate_size(header);
     sample energy;
     d_code->dot(d_heard.data(), d_heard.data(), &energy, int(size));
     require(std::isfinite(energy.real()), "the samples hold a NaN or an infinity");
-    if (!known.describes(header))
-        known = {header.tx_weights,
-                 header.rx_weights,
-                 header.first_subcarrier,
-                 std::vector<sample>(size),
-                 std::vector<float>(size),
-                 0,
-                 {},
-                 {}};
+    if (!known.describes(header)) {
+        known = {};
+        known.tx_weights = header.tx_weights;
+        known.rx_weights = header.rx_weights;
+        known.first_subcarrier = header.first_subcarrier;
+        known.mean.resize(size);
+        known.looks.resize(size);
+    }
     if (!d_drift.none())
         multiply_rows(d_heard, d_drift.factors(header, -1), d_row);
 
@@ -138,14 +137,21 @@ void background::learn(estimate& known, const dwell& header)
         known.looks[i] = known.looks[i] * kept + d_used[i];
         known.mean[i] += (d_heard[i] - known.mean[i]) * (d_used[i] / std::max(known.looks[i], 1.f));
     }
-    if (!d_settings.adaptive || header.stage != stages::scan)
-        return;
+    if (d_settings.adaptive && header.stage == stages::scan)
+        learn_steady(known, header, kept);
+}
+
+// It also corrects this dwell's background, by what the dwell shows to have left.
+void background::learn_steady(estimate& known, const dwell& header, float kept)
+{
+    const size_t size = d_heard.size(), width = header.subcarriers;
+    const float mature = float(d_settings.memory_frames) / 2;
     for (size_t i = 0; i < size; ++i)
         d_heard[i] = d_used[i] > 0 ? d_heard[i] : known.mean[i];
     known.steady.resize(size / width);
     known.background.resize(size);
     for (size_t at = 0; at < size; at += width)
-        known.steady[at / width].update(cells_of(header), &d_heard[at], kept, memory / 2,
+        known.steady[at / width].update(cells_of(header), &d_heard[at], kept, mature,
                                         &known.background[at]);
     d_expected = known.background;
 }
@@ -204,8 +210,10 @@ double background::cancel(const dwell& received, const sample* tx, const sample*
         return 0;
     average(received, tx, rx);
     const double variance = scan || refine ? predict(received) : 0;
-    if (variance > 0)
-        follow_drift(received);
+    if (variance > 0 && !d_settings.adaptive)
+        follow_drift(received, nullptr);
+    else if (variance > 0 && scan)
+        follow_drift(received, &d_directions[received.index].steady.front());
     if (learns)
         learn((scan ? d_directions : d_probes)[received.index], received);
     if (!cancels || variance == 0)

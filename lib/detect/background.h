@@ -41,8 +41,9 @@ private:
     };
 
     void average(const dwell& header, const sample* tx, const sample* rx);
-    void follow_drift(const dwell& header);
+    void follow_drift(const dwell& header, const steady_echoes* standing);
     void learn(estimate& known, const dwell& header);
+    void learn_steady(estimate& known, const dwell& header, float kept);
     double predict_region(const dwell& header);
     double predict(const dwell& header);
     void subtract(const dwell& header, const sample* tx, sample* out);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "delay_cells.h"
 #include "cfar.h"
+#include "dsp/math.h"
 
 #include <algorithm>
 
@@ -10,6 +11,14 @@ delay_cells::delay_cells(int subcarriers)
     : d_subcarriers(subcarriers), d_size(power_of_two_above(subcarriers)), d_to_delay(d_size, +1),
       d_to_frequency(d_size, -1)
 {
+    for (int k = 0; k < subcarriers; ++k)
+        d_window.push_back(float(square(std::sin(pi * (k + 0.5) / subcarriers))));
+}
+
+const sample* delay_cells::windowed(const sample* values)
+{
+    std::transform(d_window.begin(), d_window.end(), values, d_to_delay.input(), std::multiplies());
+    return d_to_delay.run();
 }
 
 const sample* delay_cells::from_subcarriers(const sample* values)

@@ -17,10 +17,14 @@ public:
 
     //! The result lasts until the next call.
     const sample* from_subcarriers(const sample* values);
+    //! The same through a Hann window, which keeps an echo's sidelobes out of the other cells.
+    const sample* windowed(const sample* values);
+    static constexpr float window_power = 0.375f;
     void to_subcarriers(const sample* cells, sample* out);
 
 private:
     int d_subcarriers, d_size;
+    std::vector<float> d_window;
     fft d_to_delay, d_to_frequency;
 };
 

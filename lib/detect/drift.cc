@@ -36,21 +36,6 @@ const sample* drift::factors(const dwell& header, const state& at, int power)
     return d_factors.data();
 }
 
-// A Hann window keeps a mover's sidelobes out of the other cells.
-const sample* drift::windowed(delay_cells& cells, const sample* values)
-{
-    const size_t width = cells.subcarriers();
-    if (d_window.size() != width) {
-        d_window.resize(width);
-        for (size_t k = 0; k < width; ++k)
-            d_window[k] = float(square(std::sin(pi * (double(k) + 0.5) / double(width))));
-    }
-    d_band.resize(width);
-    for (size_t k = 0; k < width; ++k)
-        d_band[k] = values[k] * d_window[k];
-    return cells.from_subcarriers(d_band.data());
-}
-
 const sample* drift::left_at(const state& at,
                              const dwell& header,
                              delay_cells& cells,
@@ -60,16 +45,20 @@ const sample* drift::left_at(const state& at,
     const sample* undoing = factors(header, at, -1);
     std::transform(learnt, learnt + header.subcarriers, d_band.begin(), std::negate());
     vector_path().add_product(heard, undoing, d_band.data(), header.subcarriers);
-    return windowed(cells, d_band.data());
+    return cells.windowed(d_band.data());
 }
 
-void drift::choose_witnesses(const dwell& header, delay_cells& cells, const sample* learnt)
+void drift::choose_witnesses(const dwell& header,
+                             delay_cells& cells,
+                             const sample* learnt,
+                             const steady_echoes* standing)
 {
-    const sample* echoes = windowed(cells, learnt);
+    const sample* echoes = cells.windowed(learnt);
     d_echoes.assign(echoes, echoes + cells.size());
     std::vector<std::pair<float, int>> strong;
     for (int q = 0; q < cells.size(); ++q)
-        if (const float power = std::norm(echoes[q]); power > least_echo * d_noise)
+        if (const float power = std::norm(echoes[q]);
+            power > least_echo * d_noise && (!standing || standing->is_static(q)))
             strong.emplace_back(-power, q);
     d_witnesses.clear();
     if (strong.empty())
@@ -81,9 +70,10 @@ void drift::choose_witnesses(const dwell& header, delay_cells& cells, const samp
     const float first = float(header.first_subcarrier - *d_middle);
     for (int k = 0; k < header.subcarriers; ++k)
         d_band[k] = sample(-learnt[k].imag(), learnt[k].real()) * (first + float(k));
-    const sample* by_slope = windowed(cells, d_band.data());
-    for (size_t i = 0; i < count; ++i)
-        if (const int q = strong[i].second; - strong[i].first > least_echo * d_noise)
+    const sample* by_slope = cells.windowed(d_band.data());
+    strong.resize(count);
+    for (const auto& [negated_power, q] : strong)
+        if (-negated_power > least_echo * d_noise)
             d_witnesses.push_back({q, d_echoes[q], by_slope[q], d_noise});
 }
 
@@ -166,7 +156,8 @@ bool drift::explains(const dwell& header,
 void drift::follow(const dwell& header,
                    delay_cells& cells,
                    const sample* heard,
-                   const sample* learnt)
+                   const sample* learnt,
+                   const steady_echoes* standing)
 {
     if (!d_middle)
         d_middle = header.first_subcarrier + (header.subcarriers - 1) / 2.0;
@@ -179,7 +170,7 @@ void drift::follow(const dwell& header,
         return;
     d_left.assign(left, left + cells.size());
     d_noise = noise_power(left, cells.size());
-    choose_witnesses(header, cells, learnt);
+    choose_witnesses(header, cells, learnt, standing);
     const misfits before = at_witnesses(d_left.data());
     const auto is_clean = [&](auto misfit) { return std::norm(misfit) < clean * d_noise; };
     const size_t clean_ones = std::count_if(before.begin(), before.end(), is_clean);

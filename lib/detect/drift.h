@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "delay_cells.h"
+#include "steady_echoes.h"
 
 #include <gnuradio/isac/dwell.h>
 
@@ -20,7 +20,12 @@ class drift
 {
 public:
     //! Follows a dwell's mean channel `heard`. Both it and `learnt` are 0 in unused subcarriers.
-    void follow(const dwell& header, delay_cells& cells, const sample* heard, const sample* learnt);
+    //! With `standing`, only the cells that it knows to be static bear witness.
+    void follow(const dwell& header,
+                delay_cells& cells,
+                const sample* heard,
+                const sample* learnt,
+                const steady_echoes* standing);
 
     bool none() const { return d_now.gain == 1.0 && d_now.slope == 0; }
 
@@ -41,13 +46,15 @@ private:
     using misfits = std::vector<std::complex<double>>;
 
     const sample* factors(const dwell& header, const state& at, int power);
-    const sample* windowed(delay_cells& cells, const sample* values);
     const sample* left_at(const state& at,
                           const dwell& header,
                           delay_cells& cells,
                           const sample* heard,
                           const sample* learnt);
-    void choose_witnesses(const dwell& header, delay_cells& cells, const sample* learnt);
+    void choose_witnesses(const dwell& header,
+                          delay_cells& cells,
+                          const sample* learnt,
+                          const steady_echoes* standing);
     misfits at_witnesses(const sample* left) const;
     state step(const misfits& left) const;
     int best_shift() const;
@@ -62,7 +69,6 @@ private:
     double d_noise = 0;
     std::vector<witness> d_witnesses;
     std::vector<witness> d_confirming; //!< those of this frame that needed no change
-    std::vector<float> d_window;
     std::vector<sample> d_factors, d_band, d_echoes, d_left;
 };
 

@@ -154,11 +154,26 @@ std::vector<sample> merge_parts(const searched_dwell& found, echo& merged)
     return left;
 }
 
+//! Whether the parts are scatterers of their own: apart, and all that there is.
+bool are_points(const searched_dwell& found, const echo& merged, bool gain_only)
+{
+    const point_response& shape = *found.shape;
+    const auto& parts = merged.parts;
+    const double unexplained = left_beside(found, merged.centre);
+    const bool exact = unexplained < exact_pair * merged.centre.power;
+    const bool at_noise =
+        unexplained < left_by_chance * found.noise && parts[0]->noise < cluttered * found.noise;
+    if (!exact && !(at_noise && shape.distance(*parts[0], *parts[1]) > same_peak))
+        return false;
+    return !crowded(shape, parts) && (!gain_only || is_true_pair(shape, merged, exact));
+}
+
 } // namespace
 
 echo gather_echo(const searched_dwell& found,
                  const component& peak,
-                 const component_filter& unclaimed)
+                 const component_filter& unclaimed,
+                 bool band_tapered)
 {
     point_response& shape = *found.shape;
     echo merged{peak, parts_near(found, peak, peak, unclaimed)};
@@ -168,13 +183,9 @@ echo gather_echo(const searched_dwell& found,
             merged.parts = std::move(parts);
             left = merge_parts(found, merged);
         }
-        const bool tapered = measure_misfit(shape, left.data(), merged);
-        const double unexplained = left_beside(found, merged.centre);
-        const bool exact = unexplained < exact_pair * merged.centre.power;
-        const bool points_fit = exact || (unexplained < left_by_chance * found.noise &&
-                                          peak.noise < cluttered * found.noise);
-        if (merged.extended() && (!points_fit || crowded(shape, merged.parts) ||
-                                  (tapered && !is_true_pair(shape, merged, exact))))
+        const bool gain_only = measure_misfit(shape, left.data(), merged);
+        merged.tapered = gain_only && crowded(shape, merged.parts);
+        if (merged.extended() && (band_tapered || !are_points(found, merged, gain_only)))
             return merged;
     }
     echo point{peak, {&peak}};

@@ -24,16 +24,21 @@ struct echo {
     double range_misfit = 0, doppler_misfit = 0;
     //! How many times further noise moves its peak than a point's.
     double range_bluntness = 1, doppler_bluntness = 1;
+    bool tapered = false; //!< it is a point seen through a band that is not flat
 
     bool extended() const { return parts.size() > 1; }
 };
 
 using component_filter = std::function<bool(const component&)>;
 
-//! The echo that `peak` is the strongest part of. Only `unclaimed` components can join it.
+/*!
+ * The echo that `peak` is the strongest part of. Only `unclaimed` components can join it, and all
+ * within reach do if a stronger echo has shown the band to be tapered.
+ */
 echo gather_echo(const searched_dwell& found,
                  const component& peak,
-                 const component_filter& unclaimed);
+                 const component_filter& unclaimed,
+                 bool band_tapered);
 
 //! The root of the periodogram at `place`, of the residual and the components that `counts`.
 double

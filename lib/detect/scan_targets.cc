@@ -61,7 +61,8 @@ public:
             return;
         const bool reported = !left_over(direction, point);
         const auto unclaimed = [&](const component& other) { return !explained(direction, other); };
-        const echo seen = gather_echo(*d_scan[direction], point, unclaimed);
+        const bool tapered = !d_targets.empty() && d_targets.front().echo.tapered;
+        const echo seen = gather_echo(*d_scan[direction], point, unclaimed, tapered);
         if (seen.extended() && explained(direction, seen.centre))
             return;
         d_targets.push_back(read(direction, seen));

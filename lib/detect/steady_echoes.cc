@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "steady_echoes.h"
+#include "front_end.h"
 
 #include <algorithm>
 
@@ -10,6 +11,8 @@ namespace {
 constexpr float by_chance = 5; // Of the mean change that noise makes: passed once in 150 cells.
 // In power. A mover rarely cancels half the amplitude of a static echo, in three cells at once.
 constexpr float gone = 0.25f;
+//! What phase noise changes of a static echo's power.
+const float flutter = float(square(front_end::phase_noise_rad));
 
 } // namespace
 
@@ -30,6 +33,8 @@ void steady_echoes::drop_departed(float noise, float mature)
             return cell[q].*part + cell[q + 1].*part + cell[q + 2].*part;
         };
         const float off_mean = about(&energies::off_mean);
+        const bool near = off_mean <= by_chance * noise + flutter * about(&energies::mean);
+        d_agreement[q] = near ? std::min(d_agreement[q] + 1 / mature, 2.f) : d_agreement[q] / 2;
         if (off_mean <= by_chance * noise) {
             if (d_weight[q] >= mature)
                 d_agreed[q] = d_mean[q];
@@ -46,27 +51,34 @@ void steady_echoes::update(
     delay_cells& cells, const sample* channel, float kept, float mature, sample* background)
 {
     const size_t size = cells.size();
+    const int width = cells.subcarriers();
+    d_last_channel.resize(width);
+    std::transform(channel, channel + width, d_last_channel.begin(), d_last_channel.begin(),
+                   std::minus());
+    const float noise =
+        noise_power(cells.windowed(d_last_channel.data()), int(size)) / delay_cells::window_power;
+    d_last_channel.assign(channel, channel + width);
+
     const sample* now = cells.from_subcarriers(channel);
     if (d_mean.empty()) {
         d_mean.assign(now, now + size);
         d_last = d_mean;
         d_agreed.resize(size);
-        d_change.resize(size);
         d_weight.resize(size);
+        d_agreement.resize(size);
         d_last_weight.resize(size);
-        std::copy_n(channel, cells.subcarriers(), background);
+        std::copy_n(channel, width, background);
         return;
     }
     const auto add_last = [&](size_t q, float weight) {
         d_weight[q] += weight;
         d_mean[q] += (d_last[q] - d_mean[q]) * (weight > 0 ? weight / d_weight[q] : 0);
     };
-    for (size_t q = 0; q < size; ++q)
-        d_change[q] = now[q] - d_last[q];
-    const float noise = noise_power(d_change.data(), int(size)), steady = by_chance * noise;
 #pragma omp simd
     for (size_t q = 0; q < size; ++q) {
-        const float change = std::norm(d_change[q]), weight = change > steady ? steady / change : 1;
+        const float steady = by_chance * noise + flutter * std::norm(d_mean[q]);
+        const float change = std::norm(now[q] - d_last[q]),
+                    weight = change > steady ? steady / change : 1;
         add_last(q, std::max(weight - d_last_weight[q], 0.f)); // It has just arrived, and stays.
         d_last_weight[q] = weight;
         d_last[q] = now[q];

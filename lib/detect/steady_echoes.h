@@ -23,12 +23,18 @@ public:
     void
     update(delay_cells& cells, const sample* channel, float kept, float mature, sample* background);
 
+    //! Whether a cell has long been as its mean says, but for the last frame at most.
+    bool is_static(int cell) const { return d_agreement[cell] >= 1; }
+
 private:
     void drop_departed(float noise, float mature);
 
-    std::vector<sample> d_mean, d_last, d_change;
+    std::vector<sample> d_mean, d_last;
+    std::vector<sample> d_last_channel;
     std::vector<sample> d_agreed; //!< the mean, when a frame last agreed with it
     std::vector<float> d_weight, d_last_weight;
+    std::vector<float>
+        d_agreement; //!< rises by 1 in `mature` frames, up to 2, and halves otherwise
 };
 
 } // namespace gr::isac::kernels
