@@ -14,6 +14,7 @@ from walks import ROUGH, WALKER, aligned_errors_m, alignment, saved, walk
 ON_THE_GROUND = Mover(circle((0, 0, 0), 7, 1.4))
 CART = Mover(line((-12, -6, 1), (0.8, 0.3, 0)))
 MIRRORED = Mover(lambda time_s: Wall((0, 14), (1, 14)).image(WALKER.at(time_s)))
+COMPANION = Mover(circle((1, 0, 1.5), 7, 1.4))
 POSTS = [Mover(line((x, y, 1), (0, 0, 0))) for x, y in [(3, 2), (-9, 5), (10, -8)]]
 UTM = tuple(replace(one, position_m=tuple(np.add(one.position_m, (5e5, 5.4e6, 0)))) for one in YARD)
 
@@ -55,9 +56,10 @@ def column(found, name):
             YARD,
             {"movers": [Mover(lambda t: WALKER.at(t) + np.array([0, 0, 0.05 * WALKER.at(t)[0]]))]},
         ),
+        (YARD, {"movers": [WALKER, COMPANION], "misses": 0.3}),
         (UTM, {"movers": [Mover(circle((5e5, 5.4e6, 1.5), 7, 1.4))]}),
     ],
-    ids=["masts", "flat", "busy", "sloping", "utm"],
+    ids=["masts", "flat", "busy", "sloping", "companion", "utm"],
 )
 def test_rough_poses_come_within_three_centimetres(surveyed, poses, scene):
     true, lines = rough(poses, **scene)

@@ -88,15 +88,17 @@ def _matched(fixed: _View, moved: _View) -> _Match | None:
     tried = np.flatnonzero(rigid)[:_HYPOTHESES]
     turn = np.exp(1j * np.angle(spans[0] * spans[1].conj()))[tried, None]
     shift_m = there[first[tried], None] - turn * here[first[tried], None]
-    agree = abs(turn * here + shift_m - there) < gate_m
+    apart = abs(turn * here + shift_m - there) / gate_m
+    # Close matches count far more, or a shift to between two companions would win.
+    agree = np.exp(-8 * apart**2)
 
     # What stays in one place says less than what moves on.
     cell = np.round(there / np.median(gate_m))
     _, which, crowd = np.unique(cell, return_inverse=True, return_counts=True)
     votes = agree @ crowd[which] ** -0.5
-    surprise = (agree @ abs((there - here) / doubt_m) ** 2) / np.maximum(agree.sum(1), 1)
+    surprise = (agree @ abs((there - here) / doubt_m) ** 2) / agree.sum(1)
     best = int(np.argmax(votes / (1 + surprise / _GATE_DEVIATIONS)))
-    kept = agree[best]
+    kept = apart[best] < 0.5
     if kept.sum() < max(_LEAST_MATCHES, _LEAST_SHARE * shared_frames):
         return None
     return _Match(votes[best], *_rigid_fit(here[kept], there[kept], np.median(gate_m)))

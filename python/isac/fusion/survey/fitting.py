@@ -32,7 +32,7 @@ _MEND = "Record a walk of several metres that two arrays, or three single antenn
 def survey(scenario: Scenario, found: Detections) -> Survey:
     """Fits the stations' poses to what moved among them. Raises InputError if nothing did."""
     prior, resolution = Prior(scenario), resolutions(scenario)
-    moving = movers(found, resolution)
+    moving = movers(found, scenario)
     if not len(moving):
         raise InputError(f"nothing moved in these results, so they cannot tell any pose.\n{_MEND}")
     heard = np.bincount(moving.station, minlength=len(scenario.stations))

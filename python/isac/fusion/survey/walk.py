@@ -22,8 +22,8 @@ UNMEASURED = 1e8
 # A static echo is in its place in this share of the frames, through most of the run.
 _STATIC_SHARE, _STATIC_LEAST_FRAMES = 0.15, 3
 _CELLS_A_RESOLUTION = 12
-# An echo this many resolutions behind another, on its bearing, came by the ground or the body.
-_TRAILING_RESOLUTIONS = 4
+# A bounce off the ground has its direct echo's angle, to this share of a beam.
+_SAME_ANGLE = 0.15
 _SIDELOBE_DB = 10
 _MOST_A_SCAN = 6
 
@@ -92,16 +92,20 @@ def starts_of(*keys: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.any([np.diff(key, prepend=-1) != 0 for key in keys], axis=0))
 
 
-def movers(found: Detections, resolution: np.ndarray) -> Detections:
-    """The strongest few of each scan that are neither static nor trail another, by frame."""
+def movers(found: Detections, scenario: Scenario) -> Detections:
+    """The strongest few of each scan that are neither static nor a ground bounce."""
     if not len(found):
         return found
+    resolution = resolutions(scenario)
     found = found[~_is_static(found, resolution)]
     found = found[np.lexsort((-found.snr_db, found.station, found.frame))]
     starts = starts_of(found.frame, found.station)
     rank = np.arange(len(found)) - np.repeat(starts, np.diff(starts, append=len(found)))
     found = found[rank < _MOST_A_SCAN]
-    return found[~_is_trailing(found, resolution)]
+    masts_m = np.array([one.height_m for one in scenario.stations])[found.station]
+    # The way by the ground is longer by 2 h h' / r.
+    detour_m = 2 * masts_m * scenario.target_height_m[1] / np.maximum(found.value[:, RANGE], 1e-3)
+    return found[~_is_bounce(found, detour_m, resolution[found.station, ANGLE])]
 
 
 def _is_static(found: Detections, resolution: np.ndarray) -> np.ndarray:
@@ -123,9 +127,9 @@ def _is_static(found: Detections, resolution: np.ndarray) -> np.ndarray:
     return (often.sum(1) >= 3)[which]
 
 
-def _is_trailing(found: Detections, resolution: np.ndarray) -> np.ndarray:
+def _is_bounce(found: Detections, detour_m: np.ndarray, beam_rad: np.ndarray) -> np.ndarray:
     """The rows must be in the order of their scans."""
-    trailing = np.zeros(len(found), bool)
+    bounce = np.zeros(len(found), bool)
     for shift in range(1, _MOST_A_SCAN):
         one = np.arange(max(len(found) - shift, 0))
         other = one + shift
@@ -133,11 +137,11 @@ def _is_trailing(found: Detections, resolution: np.ndarray) -> np.ndarray:
             found.station[one] == found.station[other]
         )
         for near, far in ((one[same], other[same]), (other[same], one[same])):
-            apart = (found.value[far] - found.value[near]) / resolution[found.station[near]]
-            trailing[far] |= (
+            apart = found.value[far] - found.value[near]
+            bounce[far] |= (
                 (apart[:, RANGE] > 0)
-                & (apart[:, RANGE] < _TRAILING_RESOLUTIONS)
-                & (abs(apart[:, ANGLE]) < 0.5)
+                & (apart[:, RANGE] < detour_m[near])
+                & (abs(apart[:, ANGLE]) < _SAME_ANGLE * beam_rad[near])
                 & (found.snr_db[near] > found.snr_db[far] - _SIDELOBE_DB)
             )
-    return trailing
+    return bounce
