@@ -1,4 +1,4 @@
-# Four masts round a yard of 40 by 30 m, placed with a tape and a compass. docs/sites.md surveys them.
+# Four masts round a yard of 40 by 30 m, placed with a tape and a compass: see docs/sites.md.
 format: 1
 waveform:
   symbols_per_frame: 22400   # five frames a second, so that a short run holds a long walk

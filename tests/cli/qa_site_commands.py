@@ -94,6 +94,14 @@ def test_the_same_site_on_earth_or_on_a_map_gives_the_same_positions(folder):
         )
 
 
+def test_the_example_yard_saves_a_track_on_the_earth(folder):
+    yard = isac.example_path("scenarios/yard.yml")
+    run("simulate", yard, "--frames", 4, "--geojson", "tracks.geojson")
+    (feature,) = json.loads((folder / "tracks.geojson").read_text())["features"]
+    longitude, latitude, height_m = feature["geometry"]["coordinates"][0]
+    assert east_north_up((latitude, longitude, height_m)) == pytest.approx([-9.2, -6, 1.5], abs=1)
+
+
 def test_geojson_needs_a_site_on_earth(folder):
     assert "add site.origin" in run("simulate", "--geojson", "tracks.geojson", status=2)
     assert not list(folder.iterdir())

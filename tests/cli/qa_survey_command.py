@@ -89,6 +89,17 @@ def test_new_scenario_keeps_comments_other_keys_and_what_was_set(folder):
     assert (folder / "walk.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_station_that_saw_nothing_inherits_nothing_new(folder, lines):
+    unseen = [
+        one | {"detections": [found for found in one["detections"] if found["station"] != "b"]}
+        for one in lines
+    ]
+    saved(unseen, folder / "walk.jsonl")
+    assert "warning: b saw nothing that moved" in survey("yard.yml", "walk.jsonl")
+    assert isac.scenario.load("new.yml").station("b") == isac.scenario.load("yard.yml").station("b")
+    assert "# east" in (folder / "new.yml").read_text()
+
+
 def test_a_second_survey_claims_no_better_frame():
     survey("yard.yml", "walk.jsonl")
     first = isac.scenario.load("new.yml")

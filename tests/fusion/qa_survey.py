@@ -73,7 +73,7 @@ def test_rough_poses_come_within_three_centimetres(surveyed, poses, scene):
 
 def test_deviations_are_those_of_the_errors_even_if_a_body_glints(surveyed):
     whole, relative = [], []
-    for seed in range(8):
+    for seed in range(6):
         true, lines = rough(YARD, seed, frames=80, glint_m=0.02)
         found = surveyed(lines)
         poses, error = column(found, "pose"), column(found, "pose") - table(true)

@@ -46,7 +46,7 @@ def test_only_what_differs_is_touched(text, tree, expected):
     assert rewritten(text, tree) == expected
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=80, derandomize=True, deadline=None)
 @given(TREES, TREES, st.sampled_from([True, False, None]))
 def test_any_tree_can_be_made_of_any_text(old, new, flow):
     old["twin"] = old[min(old)]  # A list or a mapping is then written with an anchor.

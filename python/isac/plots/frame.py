@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One frame's coarse and refined maps, as in Fig. 2 of the paper."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
@@ -61,7 +62,10 @@ def _draw_area(axes: Axes, scenario: Scenario, result: FrameResult, maps: _Maps)
     _draw_tracks(axes, result.tracks)
     if result.targets:
         x, y = np.array([target.position_m for target in result.targets]).T
-        axes.scatter(x, y, s=150, facecolors="none", edgecolors="red", label="targets", zorder=4)
+        # The points of one body get small rings, which leave its box in view.
+        points = Counter(target.object for target in result.targets if target.object is not None)
+        sizes = [12 if points[target.object] > 1 else 150 for target in result.targets]
+        axes.scatter(x, y, s=sizes, facecolors="none", edgecolors="red", label="targets", zorder=4)
         margin = (right - left) / 20
         extent = (
             min(left, x.min() - margin),
@@ -79,7 +83,7 @@ def _draw_area(axes: Axes, scenario: Scenario, result: FrameResult, maps: _Maps)
 
 
 def _draw_tracks(axes: Axes, tracks: list[Track]) -> None:
-    """Each with its number and height, and the box of its extent along its motion."""
+    """Each with its number, and the box of its extent along its motion."""
     for index, track in enumerate(tracks):
         if track.extent_m.any():
             box = Rectangle(
@@ -92,7 +96,7 @@ def _draw_tracks(axes: Axes, tracks: list[Track]) -> None:
             axes.add_patch(box)
         axes.plot(*track.position_m, "m+", label="_" if index else "tracks", zorder=5)
         if index < MOST_NAMES:
-            write_name(axes, str(track.id), track.position_m, track.height_m, above=True)
+            write_name(axes, str(track.id), track.position_m, None, above=True)
 
 
 def _draw_coarse(

@@ -30,11 +30,28 @@ def with_station_keys(scenario: Scenario, changes: dict[int, dict[str, Any]]) ->
     for index, keys in changes.items():
         written = tree["stations"][index]
         tree["stations"][index] = written | _as_written(scenario, index, written, keys)
+    if "<<" in document.text:
+        _shield(scenario, tree["stations"])
     text = rewritten(document.text, tree)
     if yaml_text.parse(text, document.source)[0] != tree:
         raise RunError(f"{document.source}: cannot edit this YAML. Write out its anchors and tags.")
     build(Document(tree, document.source))
     return text
+
+
+def _shield(scenario: Scenario, stations: list[dict[str, Any]]) -> None:
+    """Writes out the defaults of the keys that others gained, which a merge would hand down."""
+    before = scenario.document.tree["stations"]
+    gained = {
+        key: None
+        for new, old in zip(stations, before, strict=True)
+        for key in new
+        if key not in old
+    }
+    for written, station in zip(stations, scenario.stations, strict=True):
+        for key in gained:
+            value = getattr(station, key)
+            written.setdefault(key, _text(value) if isinstance(value, float) else "null")
 
 
 def _as_written(

@@ -13,7 +13,7 @@ from .adjustment import Adjustment, Fit
 from .alignment import aligned
 from .findings import Survey, conclude
 from .prior import HEADING, OFFSET, PLANE, Evidence, Posterior, Prior, X, Y, by_station
-from .sightings import GATE, Sightings, associate
+from .sightings import GATE, SPEED_MPS, Sightings, associate
 from .walk import Detections, movers, resolutions
 
 # In resolutions of range, angle and rate: what wrong heights and offsets leave after the guess.
@@ -67,7 +67,9 @@ def _under_stated_poses(
 ) -> np.ndarray:
     """The same sightings' residuals, with ranges and angles weighed by how far the poses moved."""
     moved = np.sqrt(np.mean(by_station(after.fit.change) ** 2, axis=0))
-    errors = np.array([np.linalg.norm(moved[[X, Y, OFFSET]]), moved[HEADING], 0])
+    errors = np.array(
+        [np.linalg.norm(moved[[X, Y, OFFSET]]), moved[HEADING], moved[HEADING] * SPEED_MPS]
+    )
     excess = np.hypot(after.fit.excess, errors / np.median(resolution, 0))
     stated = Fit(np.zeros_like(prior.loose), excess, height_spread_m, learns_heights=False)
     before = Adjustment(after.seen, stated, prior, resolution)
