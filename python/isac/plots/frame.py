@@ -63,7 +63,8 @@ def _draw_area(axes: Axes, scenario: Scenario, result: FrameResult, maps: _Maps)
     if result.targets:
         x, y = np.array([target.position_m for target in result.targets]).T
         # The points of one body get small rings, which leave its box in view.
-        points = Counter(target.object for target in result.targets if target.object is not None)
+        points = Counter(target.object for target in result.targets)
+        del points[None]
         sizes = [12 if points[target.object] > 1 else 150 for target in result.targets]
         axes.scatter(x, y, s=sizes, facecolors="none", edgecolors="red", label="targets", zorder=4)
         margin = (right - left) / 20
