@@ -3,7 +3,7 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,7 +52,9 @@ class Replay:
         tags: Sequence[tuple[Any, Any]],
         vector: int,
         copying: bool,
+        clock: Callable[[], float] = time.perf_counter,
     ) -> None:
+        self._clock = clock
         self.top, self._chain, self._copying = gr.top_block(), chain, copying
         self._input_bytes, items = inputs[0].nbytes, inputs[0][0].size // vector
         placed = [gr.tag_utils.python_to_tag((i * items, *tag)) for i, tag in enumerate(tags)]
@@ -68,7 +70,7 @@ class Replay:
         self.top.connect(*chain)
 
     def _start_clock(self) -> None:
-        self._start_s = time.perf_counter()
+        self._start_s = self._clock()
 
     def run_ms(self) -> float:
         for block in self._chain[:-1]:
@@ -80,4 +82,4 @@ class Replay:
             size_buffer(source, BUFFER_BYTES if self._copying else 2 * self._input_bytes)
         self._start_clock()
         self.top.run()
-        return 1e3 * (time.perf_counter() - self._start_s)
+        return 1e3 * (self._clock() - self._start_s)

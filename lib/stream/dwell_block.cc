@@ -17,7 +17,7 @@ namespace {
 
 /*!
  * How long one input waits for the other before its dwells are parked. Parking at once needs no
- * clock, but copies every sent dwell: see "What leans on the scheduler" in docs/benchmarks.md.
+ * clock, but copies every sent dwell: benchmarks/scheduler.py measures what that costs.
  */
 constexpr std::chrono::milliseconds patience{200};
 

@@ -7,7 +7,10 @@ namespace gr::isac {
 
 namespace {
 
-//! As the deleter of a tag's shared pointer, it takes the record wherever the tag goes.
+/*!
+ * As the deleter of a tag's shared pointer, it takes the record wherever the tag goes. Parsing the
+ * dictionary at each input instead makes a scan slower: benchmarks/scheduler.py measures it.
+ */
 struct tag_source {
     pmt::pmt_t dictionary;
     dwell header;

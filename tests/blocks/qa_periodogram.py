@@ -180,6 +180,16 @@ def test_losing_more_than_the_buffer_holds_does_not_stall_the_transmitter(symbol
     assert [header.index for header, _ in dwells_in(sink)] == [0, lost + 1]
 
 
+def test_inputs_that_share_a_source_do_not_block_each_other_with_dwells_above_the_buffers():
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    frame = isac.sensing_frame(frames=1, directions=2, scan_symbols=250)
+    transform = isac.periodogram()
+    top.connect(frame, transform, sink)
+    top.connect(frame, blocks.multiply_const_cc(2), (transform, 1))
+    run(top)
+    assert [header.index for header, _ in dwells_in(sink)] == [0, 1]
+
+
 def test_second_output_is_the_range_doppler_map():
     sent, received = streams(2)
     block, maps = isac.periodogram(range_fft=128, doppler_fft=12), blocks.vector_sink_f()

@@ -2,6 +2,7 @@
 """A flowgraph that runs as an iterator over what it produces."""
 
 import atexit
+import ctypes
 import threading
 from collections import deque
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ from ..errors import RunError
 
 _MOST_QUEUED = 16
 _running: set["Flowgraph"] = set()
+# glibc keeps what each thread has freed for itself, and each network has new threads.
+_trim_heap = getattr(ctypes.CDLL(None), "malloc_trim", lambda _: 0)
 
 
 class Outbox:
@@ -58,6 +61,10 @@ class Flowgraph(gr.top_block):
         self._aliases: set[str] = set()
         self._locks = 0
         self._paused = self._ended = False
+
+    def __del__(self, trim_heap: Any = _trim_heap) -> None:
+        vars(self).clear()
+        trim_heap(0)
 
     def connect(self, *points: Any) -> None:
         """As in GNU Radio, but a Python block stays alive without the caller's reference."""
