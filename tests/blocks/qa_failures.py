@@ -230,3 +230,35 @@ def test_stream_from_a_file_sink_gets_the_way_to_record_it(repeat, tmp_path, cap
     text = logged(capfd)
     assert "from file_source have no dwell tag" in text and "--record" in text
     assert ("the run ends" in text) == repeat
+
+
+WINDOW = """
+from gnuradio import blocks, gr, isac
+from PyQt5 import QtWidgets
+
+class companion(gr.top_block, QtWidgets.QWidget):
+    def __init__(self):
+        gr.top_block.__init__(self)
+        QtWidgets.QWidget.__init__(self)
+        self.frame, self.channel = isac.sensing_frame(), isac.simulated_channel(tx_elements=8)
+        sink = blocks.null_sink(gr.sizeof_gr_complex)
+        gr.top_block.connect(self, self.frame, isac.multibeam_precoder(), self.channel, sink)
+
+    def closeEvent(self, event):
+        self.stop()
+        self.wait()
+
+application = QtWidgets.QApplication(["test", "-platform", "offscreen"])
+top = companion()
+top.start()
+top.show()
+application.exec_()
+"""
+
+
+def test_companions_window_closes_with_the_cause_printed():
+    done = subprocess.run(
+        [sys.executable, "-c", WINDOW], capture_output=True, text=True, timeout=60
+    )
+    assert done.returncode == 0
+    assert "tx_elements is 8 at simulated_channel but 50" in done.stdout + done.stderr
