@@ -10,8 +10,7 @@ import yaml
 from dwell_streams import logged
 from gnuradio import gr, isac
 from gnuradio.grc.core import schema_checker
-from gnuradio.grc.core.cache import Cache
-from gnuradio.grc.core.platform import Platform
+from gnuradio.grc.core.platform import Cache, Platform
 from gnuradio.isac.blocks import fixed
 from gnuradio.isac.install.locations import companion_settings
 

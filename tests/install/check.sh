@@ -13,6 +13,8 @@ conda=${CONDA_PREFIX:-}
 [[ -e $conda/conda-meta && -e $conda/bin/grcc ]] || conda=
 python=${conda:-/usr}/bin/python3
 unset PYTHONPATH GRC_BLOCKS_PATH LD_LIBRARY_PATH
+# One name for the compiler lets ccache serve every build.
+export CC=${CC:-cc} CXX=${CXX:-c++}
 export CCACHE_BASEDIR=$work TMPDIR=$work SKBUILD_BUILD_DIR=build-wheel
 export PIP_DISABLE_PIP_VERSION_CHECK=1 PYTHONDONTWRITEBYTECODE=1 QT_QPA_PLATFORM=offscreen
 
@@ -45,9 +47,9 @@ assert math.dist(target["position_m"], (15, -20)) < 0.1, target'
     ls ./*.py
 )
 
-git clone -q "$repository" "$checkout"
+git -c advice.detachedHead=false clone -q "$repository" "$checkout"
 # shellcheck disable=SC2086
-cmake -S "$checkout" -B "$checkout/build" -G Ninja -DBUILD_TESTING=OFF ${CMAKE_ARGS:-} >/dev/null
+quietly cmake -S "$checkout" -B "$checkout/build" -G Ninja -DBUILD_TESTING=OFF ${CMAKE_ARGS:-}
 quietly cmake --build "$checkout/build"
 cmake --install "$checkout/build" --prefix "$work/another prefix" >/dev/null
 
@@ -70,8 +72,8 @@ if compgen -G "$work/*-venv/lib/*/site-packages/numpy"; then
 fi
 
 echo "--- a C++ program"
-cmake -S "$work/moved/tests/install" -B "$work/program" -G Ninja \
-    -DCMAKE_PREFIX_PATH="$work/another prefix" >/dev/null
+quietly cmake -S "$work/moved/tests/install" -B "$work/program" -G Ninja \
+    -DCMAKE_PREFIX_PATH="$work/another prefix"
 quietly cmake --build "$work/program"
 "$work/program/uses-isac"
 
