@@ -26,12 +26,12 @@ size_t estimate_row(const dwell& header, size_t row)
 }
 
 //! Multiplies each row by the same factors. `scratch` is one row long.
-void multiply_rows(std::vector<sample>& rows, const sample* factors, std::vector<sample>& scratch)
+void multiply_rows(sample* rows, size_t size, const sample* factors, std::vector<sample>& scratch)
 {
-    for (size_t at = 0; at < rows.size(); at += scratch.size()) {
+    for (sample* row = rows; row < rows + size; row += scratch.size()) {
         std::fill(scratch.begin(), scratch.end(), sample{});
-        vector_path().add_product(&rows[at], factors, scratch.data(), int(scratch.size()));
-        std::copy(scratch.begin(), scratch.end(), &rows[at]);
+        vector_path().add_product(row, factors, scratch.data(), int(scratch.size()));
+        std::copy(scratch.begin(), scratch.end(), row);
     }
 }
 
@@ -128,7 +128,8 @@ void background::learn(estimate& known, const dwell& header)
         known.looks.resize(size);
     }
     if (!d_drift.none())
-        multiply_rows(d_heard, d_drift.factors(header, -1), d_row);
+        multiply_rows(d_heard.data(), size, d_drift.factors(header, d_drift.now().inverse()),
+                      d_row);
 
     const float memory = float(d_settings.memory_frames);
     const float kept = d_settings.adaptive && known.dwells >= memory ? 1 - 1 / memory : 1;
@@ -193,11 +194,14 @@ void background::subtract(const dwell& header, const sample* tx, sample* out)
 {
     const int width = header.subcarriers;
     if (!d_drift.none())
-        multiply_rows(d_expected, d_drift.factors(header, +1), d_row);
+        multiply_rows(d_expected.data(), d_expected.size(), d_drift.factors(header, d_drift.now()),
+                      d_row);
     std::transform(d_expected.begin(), d_expected.end(), d_expected.begin(), std::negate());
     for (size_t row = 0; row < size_t(header.symbols) * header.ports; ++row)
         d_code->add_product(tx + row / header.ports * width, &d_expected[estimate_row(header, row)],
                             out + row * width, width);
+    if (const auto delay = d_drift.delay()) // The targets have drifted too.
+        multiply_rows(out, header.size(), d_drift.factors(header, delay->inverse()), d_row);
 }
 
 double background::cancel(const dwell& received, const sample* tx, const sample* rx, sample* out)

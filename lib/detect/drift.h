@@ -1,26 +1,23 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "steady_echoes.h"
+#include "drift_fit.h"
 
 #include <gnuradio/isac/dwell.h>
-
-#include <optional>
 
 namespace gr::isac::kernels {
 
 /*!
  * The gain, phase and delay by which a front end has moved since its background was learnt.
  *
- * Drift changes every static echo alike, and a mover only its own few delay cells. So the fit is
- * made on the cells of the strongest static echoes, with weights that fall with the misfit, and it
- * stands only if it explains most of those that it changes, however strong the rest are.
+ * A change that explains two echoes is drift. One that explains only one may be a mover at that
+ * echo's range, but a mover gives another change in each direction. So such a change stands only
+ * while the frame's directions agree, and in the next frame only if they did.
  */
 class drift
 {
 public:
-    //! Follows a dwell's mean channel `heard`. Both it and `learnt` are 0 in unused subcarriers.
-    //! With `standing`, only the cells that it knows to be static bear witness.
+    //! Follows a dwell's mean channel. The last arguments are those of a drift_fit.
     void follow(const dwell& header,
                 delay_cells& cells,
                 const sample* heard,
@@ -28,48 +25,27 @@ public:
                 const steady_echoes* standing);
 
     bool none() const { return d_now.gain == 1.0 && d_now.slope == 0; }
+    const drift_state& now() const { return d_now; }
 
-    //! What the drift multiplies each of a dwell's subcarriers by, to the power of +1 or -1.
-    const sample* factors(const dwell& header, int power) { return factors(header, d_now, power); }
+    //! The delay alone, if two echoes have shown it.
+    std::optional<drift_state> delay() const;
+
+    //! What `state` multiplies each of a dwell's subcarriers by. It lasts until the next call.
+    const sample* factors(const dwell& header, const drift_state& state);
 
 private:
-    struct state {
-        std::complex<double> gain = 1; //!< at the middle subcarrier
-        double slope = 0;              //!< radians a subcarrier
-    };
-    //! A delay cell that holds a static echo.
-    struct witness {
-        int cell;
-        std::complex<double> echo, by_slope;
-        double noise;
-    };
-    using misfits = std::vector<std::complex<double>>;
+    void weigh_claim(const drift_fit::result& fit);
 
-    const sample* factors(const dwell& header, const state& at, int power);
-    const sample* left_at(const state& at,
-                          const dwell& header,
-                          delay_cells& cells,
-                          const sample* heard,
-                          const sample* learnt);
-    void choose_witnesses(const dwell& header,
-                          delay_cells& cells,
-                          const sample* learnt,
-                          const steady_echoes* standing);
-    misfits at_witnesses(const sample* left) const;
-    state step(const misfits& left) const;
-    int best_shift() const;
-    bool explains(const dwell& header,
-                  const state& change,
-                  const misfits& before,
-                  const misfits& after) const;
-
-    state d_now;
+    drift_state d_now, d_trusted;
+    bool d_delayed = false;
     std::optional<double> d_middle; //!< of the first band that was followed
     int64_t d_frame = 0;
-    double d_noise = 0;
-    std::vector<witness> d_witnesses;
-    std::vector<witness> d_confirming; //!< those of this frame that needed no change
-    std::vector<sample> d_factors, d_band, d_echoes, d_left;
+    int d_index = 0;
+    drift_state d_claim; //!< what this frame's directions say
+    std::vector<witness> d_claimants;
+    int d_support = 0;
+    bool d_disputed = false, d_was_disputed = false;
+    std::vector<sample> d_factors;
 };
 
 } // namespace gr::isac::kernels

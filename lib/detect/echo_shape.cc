@@ -24,6 +24,9 @@ constexpr double least_mirror = 0.6;
 // Probes at one and two resolutions give four real numbers of phase ripple, and the fit took one.
 constexpr double ripple_terms = 1.5;
 constexpr double ripple_by_chance = 6; // In noise powers: once in 140 times.
+// Each further bounce is at least 4.5 dB weaker. Its fit is trusted from half a resolution on, if
+// it leaves 6 dB less than the ripple of phase that one point does.
+constexpr double following = 0.35, least_apart = 0.5, far_better = 0.25;
 // A peak under a Hann window is 2.6 times as blunt as a point's, and its fit converges that slowly.
 constexpr int blunt_rounds = 3;
 constexpr double bluntest = 4;
@@ -85,6 +88,7 @@ std::vector<const component*> parts_near(const searched_dwell& found,
         if (&other != &peak && found.shape->distance(other, centre) < echo_reach &&
             unclaimed(other))
             parts.push_back(&other);
+    std::sort(parts.begin() + 1, parts.end(), [](auto* a, auto* b) { return a->power > b->power; });
     return parts;
 }
 
@@ -168,6 +172,22 @@ bool are_points(const searched_dwell& found, const echo& merged, bool gain_only)
     return !crowded(shape, parts) && (!gain_only || is_true_pair(shape, merged, exact));
 }
 
+//! Whether the strongest part is a point with weaker ones beside it, as over a reflecting ground.
+bool leads(const searched_dwell& found, const echo& merged)
+{
+    const component& peak = *merged.parts.front();
+    const auto follows = [&](const component* other) {
+        return other->power < following * peak.power &&
+               found.shape->distance(*other, peak) > least_apart;
+    };
+    const auto strong = [&](const component* other) {
+        return other->power > square(following) * merged.parts[1]->power;
+    };
+    return std::all_of(merged.parts.begin() + 1, merged.parts.end(), follows) &&
+           std::none_of(merged.parts.begin() + 2, merged.parts.end(), strong) &&
+           left_beside(found, merged.centre) < far_better * merged.range_misfit;
+}
+
 } // namespace
 
 echo gather_echo(const searched_dwell& found,
@@ -176,7 +196,7 @@ echo gather_echo(const searched_dwell& found,
                  bool band_tapered)
 {
     point_response& shape = *found.shape;
-    echo merged{peak, parts_near(found, peak, peak, unclaimed)};
+    echo point{peak, {&peak}}, merged{peak, parts_near(found, peak, peak, unclaimed)};
     if (merged.extended()) {
         std::vector<sample> left = merge_parts(found, merged);
         if (auto parts = parts_near(found, merged.centre, peak, unclaimed); parts != merged.parts) {
@@ -185,11 +205,22 @@ echo gather_echo(const searched_dwell& found,
         }
         const bool gain_only = measure_misfit(shape, left.data(), merged);
         merged.tapered = gain_only && crowded(shape, merged.parts);
-        if (merged.extended() && (band_tapered || !are_points(found, merged, gain_only)))
-            return merged;
+        if (merged.extended() && (band_tapered || !are_points(found, merged, gain_only))) {
+            if (band_tapered || !leads(found, merged))
+                return merged;
+            point.parts = merged.parts;
+            point.spread = merged.spread;
+        }
     }
-    echo point{peak, {&peak}};
     measure_misfit(shape, found.residual.data(), point);
+    for (const component* other : merged.parts) {
+        const double apart = shape.distance(*other, peak);
+        // A joint fit this close takes up what is too weak to be found, and leaves no sign of it.
+        if (other != &peak && apart < 1)
+            point.range_misfit =
+                std::max(point.range_misfit,
+                         square(front_end::shape_error) * peak.power * (1 + crowding(apart)));
+    }
     return point;
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/math.h"
 #include "dwell_search.h"
 
 #include <functional>
@@ -14,6 +15,13 @@ inline constexpr double same_peak = 0.7;
 
 //! In resolutions: the first null under a Hann window, which is the strongest taper in use.
 inline constexpr double echo_reach = 2;
+
+//! What a neighbour so many resolutions away adds to the variance of a joint fit, over its own.
+inline double crowding(double apart)
+{
+    constexpr double least = 1e-3; // Keeps it finite.
+    return 0.5 / square(square(apart) + least);
+}
 
 //! One echo in one dwell: a component, or the one point that best stands for several.
 struct echo {

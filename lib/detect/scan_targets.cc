@@ -230,12 +230,12 @@ private:
         const double unexplained = square(found.readings[j].amplitude - found.angle.expected[j]);
         point.noise +=
             square(found.readings[j].others) + std::max(unexplained - 4 * point.noise, 0.0);
-        double crowding = 1; // Joint fits lose accuracy as the inverse fourth power of distance.
+        double widening = 1;
         const auto& own = found.echo.parts;
         for (const component& other : d_scan[j]->components)
             if (&other != found.matches[j] && !std::count(own.begin(), own.end(), &other))
-                crowding += 0.5 / square(square(shape().distance(other, point)) + 1e-3);
-        point.noise *= crowding;
+                widening += crowding(shape().distance(other, point));
+        point.noise *= widening;
         return detection_of(d_settings, *d_scan[j], point);
     }
 
