@@ -38,12 +38,12 @@ class Sliders(QtWidgets.QWidget):
         slider = self.by_label[knob.label] = QtWidgets.QSlider(QtCore.Qt.Orientation.Horizontal)
         slider.setRange(0, len(knob.stops) - 1)
         slider.setValue(int(np.argmin(abs(knob.stops - knob.start))))
-        reading = QtWidgets.QLabel(f"{knob.start:.6g}")
+        reading = QtWidgets.QLabel(f"{knob.start:.9g}")
         reading.setMinimumWidth(70)
 
         def move(stop: int) -> None:
             value = float(knob.stops[stop])
-            reading.setText(f"{value:.6g}")
+            reading.setText(f"{value:.9g}")
             self._scenario = self._scenario.with_values(knob.changes(value))
             self._apply(self._scenario)
 
