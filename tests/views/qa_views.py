@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The live views: what they show where, and that they hold nothing up."""
 
+import gc
 import math
 import os
 import time
+import weakref
 from contextlib import closing
 
 import numpy as np
@@ -206,3 +208,13 @@ def test_plan_of_a_real_site_shows_area_heights_extents_and_whole_coordinates():
     assert labels == ["mast, z 31.0 m", "±2.4 cm, z 1.2 m"]
     ticks = plan.plot.getAxis("left").tickStrings([north + 0.25, north + 0.5], 1, 0.25)
     assert ticks == ["5400000.25", "5400000.50"]
+
+
+def test_view_that_can_be_seen_is_not_collected_under_qts_feet(application):
+    widget = weakref.ref(drawn(views.range_angle_view().widget))
+    gc.collect()
+    assert widget().isVisible()
+    widget().close()
+    application.processEvents()
+    gc.collect()
+    assert widget() is None

@@ -9,13 +9,29 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5 import QtCore, QtGui, QtWidgets
+from PyQt5 import QtCore, QtGui, QtWidgets, sip
 
 from ..errors import RunError
 
 _SHORTEST_PAUSE_MS = 100
 # Drawing holds the interpreter's lock, which Python blocks need too.
 _REST_PER_WORK = 15
+# Python's collector may run in the middle of a paint event. If it frees the window that is being
+# painted, Qt crashes. So a window with a view is kept for as long as it can be seen.
+_shown_windows: set[QtWidgets.QWidget] = set()
+_FONT_POINTS = 9
+
+
+def _forget_hidden_windows() -> None:
+    hidden = [one for one in _shown_windows if sip.isdeleted(one) or not one.isVisible()]
+    _shown_windows.difference_update(hidden)
+
+
+def small_font() -> QtGui.QFont:
+    """For ticks and labels, so that several map coordinates fit along an axis."""
+    font = QtGui.QFont()
+    font.setPointSize(_FONT_POINTS)
+    return font
 
 
 class _FullTicks(pg.AxisItem):
@@ -38,6 +54,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.plot = self.addPlot(axisItems=axes, labels={"bottom": x_label, "left": y_label})
         for axis in axes.values():
             axis.enableAutoSIPrefix(False)
+            axis.setTickFont(small_font())
         self.set_title(title)
         self.pictures_drawn = 0
         self._paint_s = 0.0
@@ -73,10 +90,16 @@ class Canvas(pg.GraphicsLayoutWidget):
         """Companion's window opens smaller than the views in its scroll area, so widen it."""
         super().showEvent(event)
         window = self.window()
+        _shown_windows.add(window)
         if area := window.findChild(QtWidgets.QScrollArea):
             wanted = area.widget().minimumSizeHint() + QtCore.QSize(40, 40)
             room = QtWidgets.QApplication.primaryScreen().availableSize()
             window.resize(window.size().expandedTo(wanted.boundedTo(room)))
+
+    def hideEvent(self, event: QtGui.QHideEvent) -> None:  # noqa: N802
+        """The window may be freed once Qt has finished with it."""
+        super().hideEvent(event)
+        QtCore.QTimer.singleShot(0, _forget_hidden_windows)
 
     def refresh(self) -> None:
         """Draw the picture that waits, if the canvas can be seen."""

@@ -11,7 +11,7 @@ import pyqtgraph as pg
 
 from ..model.geometry import Sites, in_space, is_range_only, point_at
 from ..scenario import Scenario, Station
-from .canvas import Canvas
+from .canvas import Canvas, small_font
 
 _CHI_SQUARED_95 = -2 * math.log(0.05)
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 49)).view(float).reshape(-1, 2)
@@ -159,6 +159,7 @@ class Plan(Canvas):
         items, labels = self._labels[colour], labels[:_MOST_LABELS]
         while len(items) < len(labels):
             items.append(pg.TextItem(color=colour, anchor=(0.5, -0.2 if colour == _BLUE else 1.2)))
+            items[-1].setFont(small_font())
             self.plot.addItem(items[-1], ignoreBounds=True)
         for item, (text, position_m) in zip(items, labels, strict=False):
             item.setText(text)

@@ -38,12 +38,12 @@ class Sliders(QtWidgets.QWidget):
         slider = self.by_label[knob.label] = QtWidgets.QSlider(QtCore.Qt.Orientation.Horizontal)
         slider.setRange(0, len(knob.stops) - 1)
         slider.setValue(int(np.argmin(abs(knob.stops - knob.start))))
-        reading = QtWidgets.QLabel(f"{knob.start:.9g}")
+        reading = QtWidgets.QLabel(_reading(knob.start))
         reading.setMinimumWidth(70)
 
         def move(stop: int) -> None:
             value = float(knob.stops[stop])
-            reading.setText(f"{value:.9g}")
+            reading.setText(_reading(value))
             self._scenario = self._scenario.with_values(knob.changes(value))
             self._apply(self._scenario)
 
@@ -76,11 +76,11 @@ def _station_knobs(scenario: Scenario) -> Iterator[_Knob]:
 
 
 def _target_knobs(scenario: Scenario) -> Iterator[_Knob]:
-    """For the first target, over all that the stations reach."""
+    """For the first target, over all that the stations reach. A route fixes its place."""
     if not scenario.targets:
         return
     target, sites = scenario.targets[0], Sites.of(scenario.stations)
-    for axis, name in enumerate("xy"):
+    for axis, name in enumerate("" if target.waypoints_m else "xy"):
         start_m, key = target.position_m[axis], f"targets[0].position_m[{axis}]"
         span_m = np.max(abs(sites.position_m[:, axis] - start_m) + sites.reach_m)
         step_m = 10 ** np.floor(np.log10(span_m / 200))
@@ -88,6 +88,10 @@ def _target_knobs(scenario: Scenario) -> Iterator[_Knob]:
         stops = np.clip(start_m + step_m * np.arange(-steps, steps + 1), -1e8, 1e8)
         yield _Knob(f"Target {name} (m)", start_m, stops, _setting(key))
     yield _Knob("Target RCS (m²)", target.rcs_m2, _decades(-4, 3), _setting("targets[0].rcs_m2"))
+
+
+def _reading(value: float) -> str:
+    return f"{value:.1f}" if abs(value) >= 1e4 else f"{value:.6g}"
 
 
 def _setting(key: str) -> Callable[[float], dict[str, Any]]:
