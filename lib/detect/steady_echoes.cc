@@ -11,12 +11,29 @@ namespace {
 constexpr float by_chance = 5; // Of the mean change that noise makes: passed once in 150 cells.
 // In power. A mover rarely cancels half the amplitude of a static echo, in three cells at once.
 constexpr float gone = 0.25f;
+constexpr int sidelobe_reach = 8; // Cells: further sidelobes are 26 dB down.
 //! What phase noise changes of a static echo's power.
 const float flutter = float(square(front_end::phase_noise_rad));
 
 } // namespace
 
-void steady_echoes::drop_departed(float noise, float mature)
+// A mover's sidelobes often cancel those of a static echo, so a departure must show through a
+// window.
+std::vector<bool> steady_echoes::near_departures(const sample* learnt_peaks, float noise) const
+{
+    const int size = int(d_last_peaks.size());
+    std::vector<bool> near(size);
+    for (int q = 0; q < size; ++q)
+        if (const float then = std::norm(learnt_peaks[q]);
+            then > by_chance * noise && std::norm(d_last_peaks[q]) < gone * then)
+            for (int side = -sidelobe_reach; side <= sidelobe_reach; ++side)
+                near[(q + side + sidelobe_reach * size) % size] = true;
+    return near;
+}
+
+void steady_echoes::drop_departed(const std::vector<bool>& near_departure,
+                                  float noise,
+                                  float mature)
 {
     struct energies {
         float now, mean, off_mean, off_agreed;
@@ -33,14 +50,14 @@ void steady_echoes::drop_departed(float noise, float mature)
             return cell[q].*part + cell[q + 1].*part + cell[q + 2].*part;
         };
         const float off_mean = about(&energies::off_mean);
-        const bool near = off_mean <= by_chance * noise + flutter * about(&energies::mean);
-        d_agreement[q] = near ? std::min(d_agreement[q] + 1 / mature, 2.f) : d_agreement[q] / 2;
+        const bool agrees = off_mean <= by_chance * noise + flutter * about(&energies::mean);
+        d_agreement[q] = agrees ? std::min(d_agreement[q] + 1 / mature, 2.f) : d_agreement[q] / 2;
         if (off_mean <= by_chance * noise) {
             if (d_weight[q] >= mature)
                 d_agreed[q] = d_mean[q];
-        } else if (about(&energies::off_agreed) < gone * off_mean) {
+        } else if (d_agreed[q] != 0.f && about(&energies::off_agreed) < gone * off_mean) {
             d_mean[q] = d_agreed[q];
-        } else if (about(&energies::now) < gone * about(&energies::mean)) {
+        } else if (near_departure[q] && about(&energies::now) < gone * about(&energies::mean)) {
             d_mean[q] = d_last[q];
             d_weight[q] = 0;
         }
@@ -51,13 +68,11 @@ void steady_echoes::update(
     delay_cells& cells, const sample* channel, float kept, float mature, sample* background)
 {
     const size_t size = cells.size();
-    const int width = cells.subcarriers();
-    d_last_channel.resize(width);
-    std::transform(channel, channel + width, d_last_channel.begin(), d_last_channel.begin(),
-                   std::minus());
-    const float noise =
-        noise_power(cells.windowed(d_last_channel.data()), int(size)) / delay_cells::window_power;
-    d_last_channel.assign(channel, channel + width);
+    const sample* peaks = cells.windowed(channel);
+    d_last_peaks.resize(size);
+    std::transform(peaks, peaks + size, d_last_peaks.begin(), d_last_peaks.begin(), std::minus());
+    const float noise = noise_power(d_last_peaks.data(), int(size)) / delay_cells::window_power;
+    d_last_peaks.assign(peaks, peaks + size);
 
     const sample* now = cells.from_subcarriers(channel);
     if (d_mean.empty()) {
@@ -67,7 +82,7 @@ void steady_echoes::update(
         d_weight.resize(size);
         d_agreement.resize(size);
         d_last_weight.resize(size);
-        std::copy_n(channel, width, background);
+        std::copy_n(channel, cells.subcarriers(), background);
         return;
     }
     const auto add_last = [&](size_t q, float weight) {
@@ -83,7 +98,7 @@ void steady_echoes::update(
         d_last_weight[q] = weight;
         d_last[q] = now[q];
     }
-    drop_departed(noise, mature);
+    drop_departed(near_departures(cells.windowed(background), noise), noise, mature);
     cells.to_subcarriers(d_mean.data(), background);
 #pragma omp simd
     for (size_t q = 0; q < size; ++q) {

@@ -17,8 +17,9 @@ class steady_echoes
 {
 public:
     /*!
-     * Writes the background of this frame's `channel`, and then learns from that. Earlier frames
-     * keep `kept` of their weight, and a mean of `mature` frames is worth going back to.
+     * Turns the last `background` into that of this frame's `channel`, and learns from that.
+     * Earlier frames keep `kept` of their weight, and a mean of `mature` frames is worth going back
+     * to.
      */
     void
     update(delay_cells& cells, const sample* channel, float kept, float mature, sample* background);
@@ -27,11 +28,12 @@ public:
     bool is_static(int cell) const { return d_agreement[cell] >= 1; }
 
 private:
-    void drop_departed(float noise, float mature);
+    std::vector<bool> near_departures(const sample* learnt_peaks, float noise) const;
+    void drop_departed(const std::vector<bool>& near_departure, float noise, float mature);
 
     std::vector<sample> d_mean, d_last;
-    std::vector<sample> d_last_channel;
-    std::vector<sample> d_agreed; //!< the mean, when a frame last agreed with it
+    std::vector<sample> d_last_peaks; //!< through a window
+    std::vector<sample> d_agreed;     //!< the mean, when a frame last agreed with it
     std::vector<float> d_weight, d_last_weight;
     std::vector<float>
         d_agreement; //!< rises by 1 in `mature` frames, up to 2, and halves otherwise

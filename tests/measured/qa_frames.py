@@ -69,8 +69,9 @@ def test_shorter_station_drops_out_with_a_warning(tmp_path):
 @every_kind
 @pytest.mark.parametrize("tx", [1, 2])
 def test_empty_scene_uncovers_a_point_beside_a_wall(tmp_path, save, tx):
-    path = save(tmp_path / "a.npz", channel([POINT, WALL], tx=tx))
-    empty = save(tmp_path / "empty.npz", channel([WALL], tx=tx, seed=1))
+    wall = 7.5, 1.9, 0, 0, 10  # In the only echo's own cell, one dwell cannot tell it from drift.
+    path = save(tmp_path / "a.npz", channel([POINT, wall], tx=tx))
+    empty = save(tmp_path / "empty.npz", channel([wall], tx=tx, seed=1))
     done = process(scenario_file(tmp_path, tx, directions=1), f"a={path}", f"--empty=a={empty}")
     assert math.dist(*done.positions(), POINT[:2]) < 0.05
     assert done.frames[0]["targets"][0]["refined"] and done.stderr == ""
