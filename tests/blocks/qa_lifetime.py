@@ -19,7 +19,7 @@ from gnuradio.isac.flowgraphs import in_thread
 from gnuradio.isac.flowgraphs.network import simulated_front_end
 from gnuradio.isac.flowgraphs.remote_station import RemoteStation
 from radios import errors_m, example
-from small_network import ROOT, small
+from small_network import ROOT, SMALL, small
 
 on_linux = pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="it reads /proc")
 
@@ -179,7 +179,9 @@ def interrupted(top, results, interrupt, times):
 @pytest.mark.parametrize("interrupt", [relock, restart])
 @pytest.mark.parametrize("lock_step", [True, False])
 def test_flowgraph_of_ones_own_goes_on(interrupt, lock_step):
-    top, results = plain_graph(small(), lock_step)
+    # One station that runs free does not outrun the center.
+    scenario = small() if lock_step else small(stations=SMALL["stations"][:1])
+    top, results = plain_graph(scenario, lock_step)
     found = interrupted(top, results, interrupt, 3 if lock_step else 1)
     assert math.dist(found[-1].targets[0].position_m, (5, -8)) < 0.5
     assert top.counter.serials == sorted(set(top.counter.serials))

@@ -64,7 +64,7 @@ def _explained(name: str, error: BaseException) -> Exception:
 def _flowgraphs() -> list[tuple[gr.top_block, set[str]]]:
     """A block does not know its flowgraph, but every object refers to its class."""
 
-    def family(parent: type) -> Iterator[type]:
+    def family(parent: Any) -> Iterator[type]:
         yield parent
         for child in parent.__subclasses__():
             yield from family(child)

@@ -63,7 +63,7 @@ class Flowgraph(gr.top_block):
         self._paused = self._ended = False
 
     def __del__(self, trim_heap: Any = _trim_heap) -> None:
-        vars(self).clear()
+        self.__dict__.clear()
         trim_heap(0)
 
     def connect(self, *points: Any) -> None:

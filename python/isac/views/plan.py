@@ -122,7 +122,8 @@ class Plan(Canvas):
 
     def _draw_targets(self, targets: list[dict[str, Any]]) -> None:
         """An object has one label, at its best known point."""
-        ellipses, labels = [], {}
+        ellipses = []
+        labels: dict[int, tuple[str, Any]] = {}
         for target in sorted(targets, key=lambda one: np.trace(one["covariance_m2"])):
             variances, axes = np.linalg.eigh(target["covariance_m2"])
             radii_m = np.sqrt(_CHI_SQUARED_95 * np.maximum(variances, 0))
