@@ -15,6 +15,10 @@ target_compile_options(_isac PRIVATE -O1)
 set(package ${PROJECT_BINARY_DIR}/python/gnuradio/isac)
 set_target_properties(_isac PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
 file(MAKE_DIRECTORY ${package})
+# Without this, a gr-isac that is installed in GNU Radio's own folder, as with conda, comes first.
+file(GENERATE OUTPUT ${package}/../__init__.py
+    CONTENT "import pkgutil\n\n__path__ = pkgutil.extend_path(__path__, __name__)\n"
+)
 file(GLOB old_links ${package}/*)
 foreach(link ${old_links})
     if(NOT EXISTS ${link})

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from gnuradio import gr
 from gnuradio.isac._isac import VERSION
 from gnuradio.isac.install import doctor, locations, requirements
 
@@ -121,3 +122,15 @@ def test_wheel_and_conda_files_ask_for_the_same_versions():
         assert needed <= {one.replace(" ", "").replace("-base", "") for one in listed}
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
     assert recipe["package"]["version"] == citation["version"] == VERSION
+
+
+def test_built_module_comes_before_one_that_is_installed_beside_gnu_radio(tmp_path):
+    (tmp_path / "gnuradio/isac").mkdir(parents=True)
+    (tmp_path / "gnuradio/isac/__init__.py").touch()
+    shutil.copy(Path(gr.__file__).parents[1] / "__init__.py", tmp_path / "gnuradio")
+    paths = os.pathsep.join([str(locations.packages_folder()), str(tmp_path)])
+    code = "import importlib.util; print(importlib.util.find_spec('gnuradio.isac').origin)"
+    found = subprocess.check_output(
+        [sys.executable, "-c", code], env={"PYTHONPATH": paths}, text=True
+    )
+    assert found.startswith(str(locations.packages_folder()))
