@@ -23,16 +23,18 @@ string(REGEX MATCHALL "PYBIND11_(COMPILER_TYPE|STDLIB|BUILD_ABI)=\"[^\"]*\""
 )
 list(REMOVE_DUPLICATES pybind11_abi_definitions)
 
-function(check_pybind11_tag)
+function(find_gnuradios_tag result)
     set(tag "__pybind11_internals_v[0-9A-Za-z_]+")
     file(GLOB modules ${gnuradio_prefix}/lib*/python3*/*-packages/gnuradio/gr/gr_python.*so)
-    if(NOT modules)
-        return()
+    if(modules)
+        list(GET modules 0 module)
+        file(STRINGS ${module} line REGEX ${tag} LIMIT_COUNT 1)
+        string(REGEX MATCH ${tag} found "${line}")
+        set(${result} "${found}" PARENT_SCOPE)
     endif()
-    list(GET modules 0 module)
-    file(STRINGS ${module} theirs REGEX ${tag} LIMIT_COUNT 1)
-    string(REGEX MATCH ${tag} theirs "${theirs}")
+endfunction()
 
+function(find_our_tag result)
     set(probe ${CMAKE_CURRENT_BINARY_DIR}/pybind11_tag.cc)
     file(WRITE ${probe} "#include <pybind11/pybind11.h>\nour_tag PYBIND11_INTERNALS_ID\n")
     list(TRANSFORM pybind11_abi_definitions PREPEND -D OUTPUT_VARIABLE definitions)
@@ -42,16 +44,25 @@ function(check_pybind11_tag)
         COMMAND ${CMAKE_CXX_COMPILER} -std=c++17 -DNDEBUG -E -P ${definitions} ${includes} ${probe}
         OUTPUT_VARIABLE text ERROR_QUIET
     )
-    string(REGEX MATCH "our_tag[^\n]*" ours "${text}")
-    string(REGEX REPLACE "our_tag|[\" ]" "" ours "${ours}")
-
-    if(ours AND theirs AND NOT ours STREQUAL theirs)
-        set(found "pybind11 ${pybind11_VERSION} in ${pybind11_DIR}, with ${CMAKE_CXX_COMPILER},")
-        unset(pybind11_DIR CACHE)
-        message(FATAL_ERROR
-            "GNU Radio's bindings have the ABI ${theirs}, but ${found} gives ${ours}, so the "
-            "module could not be imported. ${pybind11_mend} Use GNU Radio's compiler too."
-        )
-    endif()
+    string(REGEX MATCH "our_tag[^\n]*" line "${text}")
+    string(REGEX REPLACE "our_tag|[\" ]" "" found "${line}")
+    set(${result} "${found}" PARENT_SCOPE)
 endfunction()
-check_pybind11_tag()
+
+find_gnuradios_tag(theirs)
+find_our_tag(ours)
+# On one standard library, Clang and every GCC have one ABI, although pybind11 2 tags them apart.
+if(NOT ours STREQUAL theirs AND theirs MATCHES "(_gcc|_clang)_libstdcpp(_cxxabi[0-9]+)__$")
+    set(pybind11_abi_definitions
+        "PYBIND11_COMPILER_TYPE=\"${CMAKE_MATCH_1}\"" "PYBIND11_BUILD_ABI=\"${CMAKE_MATCH_2}\""
+    )
+    find_our_tag(ours)
+endif()
+if(ours AND theirs AND NOT ours STREQUAL theirs)
+    set(found "pybind11 ${pybind11_VERSION} in ${pybind11_DIR}")
+    unset(pybind11_DIR CACHE)
+    message(FATAL_ERROR
+        "GNU Radio's bindings have the ABI ${theirs}, but ${found} gives ${ours}, so the module "
+        "could not be imported. ${pybind11_mend}"
+    )
+endif()
