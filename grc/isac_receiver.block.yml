@@ -16,6 +16,7 @@ inputs:
 outputs:
 - {id: reports, domain: message, optional: true}
 - {id: maps, domain: message, optional: true}
+- {id: heard, domain: message, optional: true}
 
 asserts:
 - ${ isac.as_scenario(scenario).station(station) }

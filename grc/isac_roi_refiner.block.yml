@@ -40,6 +40,7 @@ inputs:
 
 outputs:
 - {id: reports, domain: message, optional: true}
+- {id: heard, domain: message, optional: true}
 
 asserts:
 - ${ 13 <= window_sidelobe_db <= 150 }

@@ -41,6 +41,11 @@ parameters:
    hide: part}
 - {id: refine_offset_s, label: Refine offset (s), dtype: real, default: '0', category: Schedule,
    hide: part}
+- {id: scan_pitch_s, label: Scan pitch (s), dtype: real, default: '0', category: Schedule,
+   hide: part}
+- {id: refine_pitch_s, label: Refine pitch (s), dtype: real, default: '0', category: Schedule,
+   hide: part}
+- {id: scan_every, label: Scan every, dtype: int, default: '1', category: Schedule, hide: part}
 - {id: learning_frames, label: Learning frames, dtype: int, default: '0', category: Schedule,
    hide: part}
 - {id: probe_beams, label: Probe beams, dtype: int, default: '0', category: Schedule, hide: part}
@@ -51,6 +56,7 @@ parameters:
 inputs:
 - {id: commands, domain: message, optional: '${ not lock_step }'}
 - {id: payload, domain: message, optional: true}
+- {id: heard, domain: message, optional: true, hide: '${ not frames_ahead }'}
 
 outputs:
 - {label: symbols, domain: stream, dtype: complex}
@@ -73,6 +79,7 @@ asserts:
 - ${ refine_offset_s >= 0 }
 - ${ learning_frames >= 0 }
 - ${ 0 <= probe_beams <= 1024 }
+- ${ scan_every >= 1 }
 - ${ 0 <= frames_ahead <= 1024 }
 - ${ isac.scenario.Waveform(carrier_hz=carrier_hz, subcarrier_spacing_hz=subcarrier_spacing_hz,
   fft_size=fft_size, cyclic_prefix_samples=cyclic_prefix_samples,
@@ -93,7 +100,8 @@ templates:
         symbols_per_frame=${symbols_per_frame}, sub_bands=${sub_bands}, sub_band=${sub_band},
         frame_period_s=${frame_period_s}, scan_offset_s=${scan_offset_s},
         refine_offset_s=${refine_offset_s}, learning_frames=${learning_frames},
-        probe_beams=${probe_beams}, frames_ahead=${frames_ahead}, null_dc=${null_dc})
+        probe_beams=${probe_beams}, frames_ahead=${frames_ahead}, null_dc=${null_dc},
+        scan_pitch_s=${scan_pitch_s}, refine_pitch_s=${refine_pitch_s}, scan_every=${scan_every})
   callbacks:
   - note_fixed('station', ${station})
   - note_fixed('directions', ${directions})
@@ -117,6 +125,9 @@ templates:
   - note_fixed('frame_period_s', ${frame_period_s})
   - note_fixed('scan_offset_s', ${scan_offset_s})
   - note_fixed('refine_offset_s', ${refine_offset_s})
+  - note_fixed('scan_pitch_s', ${scan_pitch_s})
+  - note_fixed('refine_pitch_s', ${refine_pitch_s})
+  - note_fixed('scan_every', ${scan_every})
   - note_fixed('learning_frames', ${learning_frames})
   - note_fixed('probe_beams', ${probe_beams})
   - note_fixed('frames_ahead', ${frames_ahead})
@@ -135,9 +146,11 @@ documentation: |-
   Schedule: stations share the air in sub-bands, or in time through the period and the
   offsets. A period of 0 is the frame's own length, and a refine offset of 0 is straight after
   the scan. Learning frames go first, for the Background Canceller; to learn the regions'
-  background too, set the probe beams to the number of transmit elements.
+  background too, set the probe beams to the number of transmit elements. A pitch is the
+  least time from one dwell to the next. Running free, only every so many frames has a scan.
 
   Radio: a USRP needs some frames to be sent before their echoes are back, and its oscillator
-  leaks into the centre subcarrier. A Station sets both from its scenario.
+  leaks into the centre subcarrier. A Station sets both from its scenario. With the ROI
+  Refiner's "heard" connected, no more frames than that are in flight, so regions are lit sooner.
 
 file_format: 1

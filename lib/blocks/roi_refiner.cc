@@ -18,6 +18,7 @@ public:
           dwell_block(2, shared_part(settings, signal_keys())), d_likelihood(settings)
     {
         message_port_register_out(ports::reports());
+        message_port_register_out(ports::heard());
     }
 
 private:
@@ -29,6 +30,8 @@ private:
     bool process() override
     {
         const dwell& received = input(1).header();
+        if (received.ends_burst)
+            message_port_pub(ports::heard(), pmt::from_long(received.frame));
         if (received.stage != stages::refine)
             return true;
         look result{shared().station, received, {}, 0, 0, {}, {}};

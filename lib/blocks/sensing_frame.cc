@@ -22,6 +22,7 @@ public:
     {
         handle(ports::commands(), &sensing_frame_impl::take_command);
         handle(ports::payload(), &sensing_frame_impl::take_payload);
+        handle(ports::heard(), &sensing_frame_impl::take_heard);
         if (settings.frames_ahead)
             set_min_output_buffer(0, radio_buffer_samples());
     }
@@ -30,6 +31,8 @@ public:
     bool start() override
     {
         d_planned.clear();
+        d_unheard.clear();
+        d_awaits_echoes = d_settings.frames_ahead && !d_settings.lock_step && is_told_of_echoes();
         for (const auto& dwells : d_recent)
             d_planned.insert(d_planned.end(), dwells.begin(), dwells.end());
         return dwell_block::start();
@@ -38,6 +41,22 @@ public:
 private:
     void end() override { d_recent.clear(); }
 
+    bool is_told_of_echoes()
+    {
+        const auto self = std::dynamic_pointer_cast<gr::block>(shared_from_this());
+        for (const auto& block : graph::joined_to({self}))
+            for (const auto& told : graph::subscribers_of(*block, ports::heard()))
+                if (told == self)
+                    return true;
+        return false;
+    }
+
+    void take_heard(const pmt::pmt_t& frame)
+    {
+        while (!d_unheard.empty() && d_unheard.front() <= pmt::to_long(frame))
+            d_unheard.pop_front();
+    }
+
     //! An answer to one command comes before the next but one; learning has no answer of its own.
     void plan(const command& order)
     {
@@ -45,6 +64,8 @@ private:
         if (dwells.empty())
             return;
         d_planned.assign(dwells.begin(), dwells.end());
+        if (d_awaits_echoes)
+            d_unheard.push_back(order.frame);
         d_recent.push_back(std::move(dwells));
         if (++d_orders >= d_settings.learning_frames + 2)
             d_recent.erase(d_recent.begin(), d_recent.end() - std::min<size_t>(d_recent.size(), 2));
@@ -103,7 +124,7 @@ private:
     {
         command order;
         order.frame = d_frame;
-        order.scan = !d_scanned;
+        order.scan = !d_scanned && d_frame % d_settings.scan_every == 0;
         d_scanned |= d_settings.frames_ahead > 0; // A radio sends the whole frame as one burst.
         order.probe = d_scanned;
         while (d_scanned && !d_regions.empty() && int(order.regions.size()) < d_framer.room()) {
@@ -119,6 +140,9 @@ private:
     {
         while (d_planned.empty()) {
             command order;
+            // Streams would buffer many more small frames, and a region would wait behind them all.
+            if (d_awaits_echoes && int(d_unheard.size()) >= d_settings.frames_ahead)
+                return !finished();
             if (d_frame < 0) {
                 order = {{}, d_frame++, true, {}, true, true};
             } else if (!d_settings.lock_step) {
@@ -147,7 +171,8 @@ private:
     const frame_settings d_settings;
     kernels::framer d_framer;
     int64_t d_frame, d_orders = 0;
-    bool d_scanned = false;
+    bool d_scanned = false, d_awaits_echoes = false;
+    std::deque<int64_t> d_unheard; //!< the frames whose echoes are not back
     std::deque<command> d_commands;
     std::deque<region> d_regions;
     std::deque<dwell> d_planned;

@@ -19,6 +19,10 @@ inline pmt::pmt_t payload()
 {
     return pmt::mp("payload");
 }
+inline pmt::pmt_t heard()
+{
+    return pmt::mp("heard");
+}
 inline pmt::pmt_t reports()
 {
     return pmt::mp("reports");

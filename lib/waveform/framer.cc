@@ -36,6 +36,9 @@ framer::framer(const frame_settings& settings) : d_settings(settings)
     require_within("frame_period_s", s.frame_period_s, 0, 1e6);
     require_within("scan_offset_s", s.scan_offset_s, 0, 1e6);
     require_within("refine_offset_s", s.refine_offset_s, 0, 1e6);
+    require_within("scan_pitch_s", s.scan_pitch_s, 0, 1e6);
+    require_within("refine_pitch_s", s.refine_pitch_s, 0, 1e6);
+    require_within("scan_every", s.scan_every, 1, 1e6);
     require_within("probe_beams", s.probe_beams, 0, max_elements);
     require_within("learning_frames", s.learning_frames, 0, 1e6);
     require_within("frames", double(s.frames), 0, 1e18);
@@ -52,7 +55,8 @@ framer::framer(const frame_settings& settings) : d_settings(settings)
     if (s.frame_period_s == 0)
         d_settings.frame_period_s = s.symbols_per_frame * s.symbol_s();
     if (s.refine_offset_s == 0)
-        d_settings.refine_offset_s = s.scan_offset_s + double(needed) * s.symbol_s();
+        d_settings.refine_offset_s = s.scan_offset_s + std::max(double(needed) * s.symbol_s(),
+                                                                s.directions * s.scan_pitch_s);
 }
 
 int framer::room() const
@@ -75,7 +79,8 @@ dwell framer::next_dwell(const command& order, const char* stage, int slot)
     header.symbols = scan ? s.scan_symbols : s.refine_symbols;
     header.frame_start_s = order.frame_start_s.value_or(double(order.frame) * s.frame_period_s);
     header.time_s = *header.frame_start_s + (scan ? s.scan_offset_s : s.refine_offset_s) +
-                    double(slot) * header.symbols * s.symbol_s();
+                    std::max(double(slot) * header.symbols * s.symbol_s(),
+                             slot * (scan ? s.scan_pitch_s : s.refine_pitch_s));
     const int share = s.subcarriers / s.sub_bands;
     const double fraction = scan ? s.scan_band_fraction : s.refine_band_fraction;
     header.subcarriers = std::clamp(int(std::nearbyint(fraction * s.subcarriers)), 1, share);

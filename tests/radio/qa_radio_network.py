@@ -60,6 +60,7 @@ def test_faults_cost_dwells_and_move_no_position(tmp_path, device, limit_m, faul
 
 def test_beam_whose_background_was_never_learnt_reports_nothing(tmp_path):
     scenario = example("b210", tmp_path, scan__background_frames=1, radio__emulator__late_rate=0.3)
+    scenario = scenario.with_values({"radio.clock_error_s": 0})  # So that a frame is one burst.
     blinded = 0
     for seed in range(4):
         frames, network = run(scenario, 4, seed)

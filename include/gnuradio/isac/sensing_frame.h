@@ -10,7 +10,8 @@ namespace gr::isac {
 /*!
  * Makes the symbols of the scan, and then a dwell for each region that it is sent.
  *
- * Messages in: `commands`; `payload`, PDUs of bytes that go out before any random symbols.
+ * Messages in: `commands`; `payload`, PDUs of bytes that go out before any random symbols;
+ * `heard`, from the refiner, which holds a radio to `frames_ahead`.
  * Output: dwells of unit-power symbols on one port.
  */
 class ISAC_API sensing_frame : virtual public gr::block

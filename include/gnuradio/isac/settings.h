@@ -92,6 +92,9 @@ struct frame_settings : ofdm_numerology {
     double frame_period_s = 0;  //!< 0: the frame's own length
     double scan_offset_s = 0;   //!< from the start of the frame
     double refine_offset_s = 0; //!< 0: straight after the scan
+    double scan_pitch_s = 0;    //!< the least time from one direction to the next
+    double refine_pitch_s = 0;  //!< and from one region to the next
+    int scan_every = 1;         //!< without lock_step, the frames between have only regions
     int probe_beams = 0;        //!< the transmit elements, if stage 2's background is learnt
     int learning_frames = 0;    //!< sent first, with negative frame numbers
     bool lock_step = false;     //!< send only what commands ask for
@@ -123,6 +126,9 @@ struct frame_settings : ofdm_numerology {
                 frames,
                 null_dc,
                 frames_ahead,
+                scan_pitch_s,
+                refine_pitch_s,
+                scan_every,
                 seed)
 };
 

@@ -10,11 +10,13 @@ from threadpoolctl import threadpool_limits
 
 from .._isac import Command, EndOfStream, Look, ScanReport
 from ..fusion import Center
+from ..model.schedule import Schedule
 from ..results import FrameResult
 from ..scenario import Scenario
 from .message_block import MessageBlock, kind_of
 from .station_watch import StationWatch
 
+_LEAST_TICK_S = 0.005
 _MESSAGES = {kind.kind: kind for kind in (ScanReport, Look, EndOfStream)}
 
 
@@ -47,6 +49,8 @@ class fusion_center(MessageBlock):
         self.drops = self._center.drops
         self._listeners: list[Callable[[FrameResult], None]] = []
         self._tick_s = min(deadline_s / 8, 1.0) if deadline_s else 1.0
+        if scenario.fusion.scan_every > 1 and not lock_step:  # Only the clock opens those frames.
+            self._tick_s = min(self._tick_s, max(Schedule(scenario).period_s / 2, _LEAST_TICK_S))
         self._stopped = threading.Event()
         self._lock_step = lock_step
         self._watch = StationWatch(self, scenario, self._awaited, lock_step)

@@ -34,7 +34,7 @@ class receiver(gr.hier_block2):
     """Both stages of a station's receiver.
 
     In: the sent symbols, and the received dwells.
-    Out: `reports` for the fusion center, and range-angle `maps`.
+    Out: `reports` for the fusion center, and range-angle `maps`; `heard`, as from the refiner.
     Its blocks are the attributes `background` (or None), `periodogram`, `detector` and `refiner`.
     """
 
@@ -58,7 +58,9 @@ class receiver(gr.hier_block2):
         for port in ("reports", "maps"):
             self.message_port_register_hier_out(port)
             _connect_messages(self, self.detector, self, port)
-        _connect_messages(self, self.refiner, self, "reports")
+        self.message_port_register_hier_out("heard")
+        for port in ("reports", "heard"):
+            _connect_messages(self, self.refiner, self, port)
 
     def set_scenario(self, scenario: Scenario) -> None:
         """Follow its false-alarm rate. Nothing else changes while the graph runs."""
@@ -105,6 +107,8 @@ class station(gr.hier_block2):
         for port in ("reports", "maps"):
             self.message_port_register_hier_out(port)
             _connect_messages(self, inner, self, port)
+        if settings.station.radio and not lock_step:
+            _connect_messages(self, inner, self.frame, "heard")
 
     def set_scenario(self, scenario: Scenario) -> None:
         """Follow its power fraction, users' angles and false-alarm rate, while the graph runs."""

@@ -14,10 +14,11 @@ from ..results import FrameResult
 from ..scenario import Scenario
 from ..stations.detectors import flaw_in
 from .estimator import Cue, Estimator, Plan
+from .scan_turns import ScanTurns
 
 _MOST_OPEN_FRAMES = 256
 _FREE_DELAY_FRAMES = 2
-_QUEUED_FRAMES = 5  # beyond its lead time, before a radio reports a region
+_QUEUED_FRAMES = 2  # beyond those in flight, before a radio reports a region
 _GRACE_DEADLINES = 20
 _LATEST_S = 1e10
 _SCAN = -1  # stands where a region's id would
@@ -102,10 +103,9 @@ class Center:
         self._estimator = Estimator(scenario, delay_frames, cue, schedule)
         self._starts = _Starts(schedule.period_s)
         self._directions = {one.name: one.scan.directions for one in scenario.stations}
-        leads_s = [one.radio.lead_s for one in scenario.stations if one.radio and not lock_step]
-        self._lighting_s = 0.0
-        if leads_s:
-            self._lighting_s = max(leads_s) + _QUEUED_FRAMES * schedule.period_s
+        ahead = 0 if lock_step else max(map(schedule.frames_ahead, scenario.stations))
+        self._lighting_s = (ahead + _QUEUED_FRAMES) * schedule.period_s if ahead else 0.0
+        self._turns = ScanTurns(self._scan_every if ahead else 1, schedule.period_s)
         self._open: dict[int, _Frame] = {}
         self._overdue: set[str] = set()
         self._published_s = -math.inf
@@ -196,12 +196,13 @@ class Center:
         """Opens the frames that a free-running station has reached."""
         if number >= self.frame + len(self._open) + _MOST_OPEN_FRAMES and not self._skip_to(number):
             return
+        self._turns.note(name, number)
         last = number if self._frames is None else min(number, self._frames - 1)
         while self._started and self._open and last >= self.frame + _MOST_OPEN_FRAMES:
             self._force_oldest()
         for earlier in range(self.frame, last + 1):
             if earlier not in self._open:
-                self._open[earlier] = _Frame(self._scanners(), self._deadline())
+                self._open[earlier] = _Frame(self._scanners(earlier), self._deadline())
             if earlier < number:  # A station's reports come in order, so this one never will.
                 self._open[earlier].awaited.discard((name, _SCAN))
 
@@ -268,8 +269,21 @@ class Center:
         for frame in self._open.values():
             frame.awaited = {item for item in frame.awaited if not on(*item)}
 
-    def _scanners(self) -> set[tuple[str, int]]:
-        return {(name, _SCAN) for name in self._live if (name, True) not in self._ended}
+    def _scanners(self, number: int) -> set[tuple[str, int]]:
+        names = self._turns.scanners(self._live, number)
+        return {(name, _SCAN) for name in names if (name, True) not in self._ended}
+
+    def _open_unscanned(self) -> None:
+        """Opens the frames between the scans of free-running radios, as their time passes."""
+        number = self.frame + len(self._open)
+        while (
+            number != self._frames
+            and len(self._open) < _MOST_OPEN_FRAMES
+            and self._lighters()
+            and self._turns.has_passed_unscanned(number)
+        ):
+            self._open[number] = _Frame(set(), self._deadline())
+            number += 1
 
     def _scans_ended(self) -> bool:
         return all((name, True) in self._ended for name in self._backgrounds)
@@ -284,6 +298,7 @@ class Center:
         while self._started and not self.finished:
             if self._lock_step and not self._open and not self._begin():
                 return
+            self._open_unscanned()
             for number, frame in self._open.items():
                 if frame.plan is None:
                     if frame.awaited:
@@ -305,11 +320,13 @@ class Center:
         heard = [one for name, one in reports.items() if name not in deaf or one.detections]
         start_s = self._starts.of(number, [one.frame_start_s for one in reports.values()])
         lighters = [name for name in self._lighters() if name not in deaf]
+        if not (reports or self._turns.has_scan(number)):
+            return self._estimator.plan_from_tracks(number, lighters, start_s)
         return self._estimator.plan(number, heard, lighters, start_s)
 
     def _begin(self) -> bool:
         """Opens the next frame in lock step, unless there is no station to send it."""
-        scanners = self._scanners()
+        scanners = self._scanners(self.frame)
         if not scanners:
             return False
         self._open[self.frame] = frame = _Frame(scanners, self._deadline())

@@ -46,8 +46,6 @@ def _about_the_network(scenario: Scenario) -> list[str]:
             f"the sector of {_some(aliased)} holds grating lobes, so angles are ambiguous. "
             "Lower array.spacing_wavelengths or scan.half_angle_deg."
         )
-    if scenario.fusion.scan_every > 1 and any(one.radio for one in scenario.stations):
-        found.append("fusion.scan_every holds in simulation only: a radio scans in every frame.")
     if len(scenario.stations) == 1 and is_range_only(scenario.stations[0]):
         found.append("one antenna measures only range, so there are detections and no targets.")
     if _look_like_degrees(scenario):

@@ -1,11 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The `radio` section of a scenario, and its checks against the other sections."""
 
+import re
 from typing import Literal
 
 from .parameter import Section, parameter
 
 _USUAL_RX_GAIN_DB = 20.0
+# With no pulse per second, a radio's clock is as good as its host's under NTP.
+_HOST_CLOCK_ERROR_S, _PULSE_ERROR_S = 1e-3, 1e-7
+# A B2xx holds three timed commands, so three changes must outlast a round trip over USB.
+_B2XX_BEAM_CHANGE_S = 3e-4
 _Source = Literal["internal", "external", "gpsdo"]
 _IN_HERTZ = "The unit is hertz: write 200e6 for 200 MHz."
 
@@ -32,6 +37,19 @@ class Radio(Section):
     """A station's USRP."""
 
     device_args: str = parameter("", "UHD device arguments, as in `serial=31A3D0F`", most=1000)
+    stream_args: str = parameter(
+        "", "UHD stream arguments, as in `streamer=replay_buffered`", most=1000
+    )
+    wire_format: Literal["sc16", "sc12"] = parameter(
+        "sc16", "Samples on the link; only a B2xx has `sc12`, which saves a quarter"
+    )
+    link_gbps: float | Literal["auto"] = parameter(
+        "auto",
+        "The link's rate each way, for `check`; `auto` is [the model's](radio.md#the-link)",
+        ge=1e-3,
+        le=1e4,
+        mend="The unit is gigabits a second: write 10 for 10 GbE.",
+    )
     tx_subdevice: str = parameter("", "UHD subdevices that send, as in `A:0 B:0`", most=200)
     rx_subdevice: str = parameter("", "UHD subdevices that receive", most=200)
     tx_channels: tuple[int, ...] = parameter(
@@ -56,6 +74,14 @@ class Radio(Section):
     )
     clock_source: _Source = parameter("internal", "Frequency reference")
     time_source: _Source = parameter("internal", "Pulse per second, which aligns stations in time")
+    clock_error_s: float | Literal["auto"] = parameter(
+        "auto",
+        "How far the radio's clock may be from true time, which sets the "
+        "[guards between turns](network.md#sharing-the-air-and-clocks); `auto` is 1e-3, or 1e-7 "
+        "with a pulse per second",
+        ge=0,
+        le=1,
+    )
     coherent_tuning: bool = parameter(True, "Tune all channels at one device time")
     tune_hz: float | Literal["auto"] = parameter(
         "auto",
@@ -90,7 +116,34 @@ class Radio(Section):
     receive_beams: int = parameter(
         3, "Neighbouring beams of a phased array that listen to a region in turn", ge=1, le=1024
     )
+    beam_change_s: float | Literal["auto"] = parameter(
+        "auto",
+        "Time left for each [change of beams](radio.md#phased-arrays), on average; `auto` is 3e-4 "
+        "for `type=b200`, and else 0",
+        ge=0,
+        le=1,
+    )
     emulator: Emulator = Emulator()
+
+
+def arguments(text: str) -> dict[str, str]:
+    """The keys and values of UHD's device or stream arguments."""
+    return dict(re.findall(r"(\w+)\s*=\s*([^,\s]*)", text))
+
+
+def clock_error_s(radio: Radio) -> float:
+    """How far the radio's clock may be from true time."""
+    if radio.clock_error_s != "auto":
+        return radio.clock_error_s
+    return _HOST_CLOCK_ERROR_S if radio.time_source == "internal" else _PULSE_ERROR_S
+
+
+def beam_change_s(radio: Radio) -> float:
+    """The time that the schedule leaves for each change of a phased array's beams."""
+    if radio.beam_change_s != "auto":
+        return radio.beam_change_s
+    is_b2xx = radio.emulator.device == "b210" or arguments(radio.device_args).get("type") == "b200"
+    return _B2XX_BEAM_CHANGE_S if is_b2xx else 0.0
 
 
 def gain_of(radio: Radio, side: Literal["tx", "rx"]) -> float:

@@ -47,6 +47,8 @@ class StationSettings:
         radio = station.radio
         beams = len(radio.codebook_deg) if radio and radio.codebook_deg else 0
         probe_beams = (beams or station.array.tx_elements) if learns and slot.room else 0
+        if radio and slot.room and self.scenario.fusion.scan_every > 1:
+            probe_beams = probe_beams or 1  # A frame with nothing to send would take no time.
         # Four looks through each probe add a quarter to stage 2's noise.
         probing_frames = math.ceil(4 * probe_beams / max(slot.room, 1))
         return {
@@ -54,6 +56,7 @@ class StationSettings:
             **_pick(station.waveform, "modulation", "subcarriers", "symbols_per_frame"),
             **_pick(scan, "directions", "half_angle_deg"),
             **_pick(slot, "sub_band", "sub_bands", "scan_offset_s", "refine_offset_s"),
+            **_pick(slot, "scan_pitch_s", "refine_pitch_s"),
             "station": station.name,
             "scan_symbols": scan.symbols,
             "scan_band_fraction": scan.band_fraction,
@@ -63,9 +66,8 @@ class StationSettings:
             "probe_beams": probe_beams,
             "learning_frames": max(scan.background_frames, probing_frames) if learns else 0,
             "null_dc": radio is not None,
-            "frames_ahead": min(math.ceil(radio.lead_s / schedule.period_s) + 1, 128)
-            if radio
-            else 0,
+            "frames_ahead": schedule.frames_ahead(station),
+            "scan_every": self.scenario.fusion.scan_every if radio else 1,
             "seed": self._seed,
         }
 

@@ -9,13 +9,14 @@ from ...channel.paths import Paths
 from ...channel.scene import surveyed_pose
 from ...model.schedule import Schedule
 from ...scenario import Scenario, Station
+from ...scenario.radio import arguments
 from ...stations.settings import StationSettings
 from ..usrp import radio_of
 from . import blocks
 from .board import Board
 from .hardware import draw_hardware
 from .levels import levels_of, reflector_rcs_m2
-from .models import arguments, model_of
+from .models import model_of
 
 _ON_THE_BENCH: dict[str, Any] = {
     "range_offset_m": 0,

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What each kind of USRP grants, from UHD's manual."""
 
-import re
 from dataclasses import dataclass
 
 from ...scenario import Radio
+from ...scenario.radio import arguments
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,6 @@ MODELS = {
         samples_per_clock=4,
     ),
 }
-
-
-def arguments(device_args: str) -> dict[str, str]:
-    """The keys and values of UHD device arguments."""
-    return dict(re.findall(r"(\w+)\s*=\s*([^,\s]*)", device_args))
 
 
 def named_model(radio: Radio) -> Model | None:
