@@ -12,12 +12,20 @@ namespace {
 
 constexpr size_t max_waiting = 1024;
 
+shared_settings shared_with_pace(const frame_settings& settings)
+{
+    shared_settings shared = shared_part(settings, {});
+    if (settings.lock_step)
+        shared.values[lock_step_key] = {};
+    return shared;
+}
+
 class sensing_frame_impl : public sensing_frame, public dwell_block
 {
 public:
     explicit sensing_frame_impl(const frame_settings& settings)
         : gr::block("sensing_frame", sample_streams(0, 0), sample_streams(1, 1)),
-          dwell_block(0, shared_part(settings, {})), d_settings(settings), d_framer(settings),
+          dwell_block(0, shared_with_pace(settings)), d_settings(settings), d_framer(settings),
           d_frame(-settings.learning_frames)
     {
         handle(ports::commands(), &sensing_frame_impl::take_command);

@@ -11,17 +11,28 @@ namespace {
 // The device's interpolation filters overshoot between samples.
 constexpr float highest_sent = 0.9f;
 constexpr float clipped_from = 0.99f;
+constexpr double nr_period_s = 0.5e-3;
 
-//! Calls visit(first subcarrier of the dwell, its bin, count) below DC, then from DC up.
-template <class Visitor>
-void for_each_side(const modem_settings& settings, const dwell& header, Visitor visit)
+//! How many symbols there are from one of NR's longer prefixes to the next.
+int64_t nr_period(const modem_settings& settings)
 {
-    const int lowest = header.first_subcarrier - settings.subcarriers / 2;
-    const int below = std::clamp(-lowest, 0, header.subcarriers);
-    if (below)
-        visit(0, settings.fft_size + lowest, below);
-    if (below < header.subcarriers)
-        visit(below, lowest + below, header.subcarriers - below);
+    return std::llround(7 * settings.subcarrier_spacing_hz / 15e3);
+}
+
+int64_t nr_symbol_at(const modem_settings& settings, double time_s)
+{
+    return std::llround(time_s / nr_period_s * double(nr_period(settings)));
+}
+
+//! TS 38.211, section 5.3.1: the first symbol of each half millisecond takes up what is left of it.
+symbol_place nr_place(const modem_settings& settings, int64_t symbol)
+{
+    const int64_t period = nr_period(settings), within = (symbol % period + period) % period;
+    const int64_t samples = std::llround(nr_period_s * settings.sample_rate_hz());
+    const int extra = int(samples - period * settings.symbol_samples());
+    return {(symbol - within) / period * samples + within * settings.symbol_samples() +
+                (within ? extra : 0),
+            settings.cyclic_prefix_samples + (within ? 0 : extra)};
 }
 
 void scale(sample* values, size_t count, float gain)
@@ -40,6 +51,10 @@ void check_modem(const modem_settings& s)
     require_within("window_delay_samples", s.window_delay_samples, -s.cyclic_prefix_samples, 1e6);
     require_within("receive_beams", s.receive_beams, 1, 1024);
     require_within("bursts_ahead", s.bursts_ahead, 1, 1024);
+    require(!s.nr_prefix || (std::fmod(s.subcarrier_spacing_hz, 15e3) == 0 &&
+                             s.fft_size % 128 == 0 && s.subcarrier_spacing_hz <= 960e3 &&
+                             s.cyclic_prefix_samples == s.fft_size / 128 * 9),
+            "nr_prefix needs one of 5G NR's spacings, and a prefix of 9/128 of fft_size");
     require(s.tx_correction.size() == size_t(s.tx_channels()) * s.subcarriers &&
                 s.rx_correction.size() == size_t(s.rx_channels()) * s.subcarriers,
             "the corrections need one value for each channel and subcarrier");
@@ -55,36 +70,72 @@ float largest_part(const sample* in, int count)
     return largest;
 }
 
+bool is_clipped(const sample* in, int count)
+{
+    return largest_part(in, count) >= clipped_from;
+}
+
+int64_t tick_at(const modem_settings& s, double time_s)
+{
+    return s.nr_prefix ? nr_place(s, nr_symbol_at(s, time_s)).start
+                       : std::llround(time_s * s.sample_rate_hz());
+}
+
+symbol_place place_of(const modem_settings& s, const dwell& header, int symbol)
+{
+    if (!s.nr_prefix) {
+        const double step = std::max<double>(s.symbol_s() * s.sample_rate_hz(), s.symbol_samples());
+        return {std::llround(symbol * step), s.cyclic_prefix_samples};
+    }
+    symbol_place place = nr_place(s, nr_symbol_at(s, header.time_s) + symbol);
+    place.start -= tick_at(s, header.time_s);
+    return place;
+}
+
+int64_t samples_of(const modem_settings& s, const dwell& header)
+{
+    return place_of(s, header, header.symbols - 1).body() + s.fft_size;
+}
+
 modulator::modulator(const modem_settings& settings)
     : d_settings(settings), d_fft(settings.fft_size, +1)
 {
 }
 
+const sample*
+modulator::symbol(const dwell& header, const sample* values, size_t channel, float gain)
+{
+    const auto& s = d_settings;
+    const int width = header.subcarriers;
+    // Weights send a^H w, where antennas in the receivers' order send a^T w: so mirror them.
+    const size_t element = s.tx_channels() - 1 - channel;
+    const sample* row = values + (header.weights_applied ? element * width : 0);
+    const bool weighs = !header.weights_applied && s.codebook_deg.empty();
+    if (weighs || gain != 1) {
+        d_weighted.assign(width, {});
+        d_code->add_scaled(row, gain * (weighs ? header.tx_weights[element] : 1.f),
+                           d_weighted.data(), width);
+        row = d_weighted.data();
+    }
+    const sample* correction = &s.tx_correction[channel * s.subcarriers + header.first_subcarrier];
+    std::fill_n(d_fft.input(), s.fft_size, sample{});
+    for_each_side(s, header, [&](int first, int bin, int count) {
+        d_code->add_product(row + first, correction + first, d_fft.input() + bin, count);
+    });
+    return d_fft.run();
+}
+
 float modulator::write(const dwell& header, const sample* values, signals& out, size_t offset)
 {
     const auto& s = d_settings;
-    const int size = s.fft_size, prefix = s.cyclic_prefix_samples, width = header.subcarriers;
+    const int size = s.fft_size, prefix = s.cyclic_prefix_samples;
     float peak = 0;
     for (size_t channel = 0; channel < out.size(); ++channel) {
-        // Weights send a^H w, where antennas in the receivers' order send a^T w: so mirror them.
-        const size_t element = out.size() - 1 - channel;
-        const sample* row = values + (header.weights_applied ? element * width : 0);
-        if (!header.weights_applied && s.codebook_deg.empty()) {
-            d_weighted.assign(width, {});
-            d_code->add_scaled(row, header.tx_weights[element], d_weighted.data(), width);
-            row = d_weighted.data();
-        }
-        const sample* correction =
-            &s.tx_correction[channel * s.subcarriers + header.first_subcarrier];
-        std::fill_n(d_fft.input(), size, sample{});
-        for_each_side(s, header, [&](int first, int bin, int count) {
-            d_code->add_product(row + first, correction + first, d_fft.input() + bin, count);
-        });
-        const sample* symbol = d_fft.run();
-        kernels::require(std::isfinite(std::norm(symbol[0])), "the symbols are not finite");
-        peak = std::max(peak, largest_part(symbol, size));
-        std::copy_n(symbol + size - prefix, prefix, &out[channel][offset]);
-        std::copy_n(symbol, size, &out[channel][offset + prefix]);
+        const sample* body = symbol(header, values, channel);
+        kernels::require(std::isfinite(std::norm(body[0])), "the symbols are not finite");
+        peak = std::max(peak, largest_part(body, size));
+        std::copy_n(body + size - prefix, prefix, &out[channel][offset]);
+        std::copy_n(body, size, &out[channel][offset + prefix]);
     }
     if (peak <= highest_sent)
         return 1;
@@ -107,7 +158,7 @@ bool demodulator::read(
     std::fill_n(out, in.size() * width, sample{});
     for (size_t channel = 0; channel < in.size(); ++channel) {
         std::copy_n(&in[channel][offset], s.fft_size, d_fft.input());
-        clipped |= largest_part(d_fft.input(), s.fft_size) >= clipped_from;
+        clipped |= is_clipped(d_fft.input(), s.fft_size);
         const sample* spectrum = d_fft.run();
         const sample* correction =
             &s.rx_correction[channel * s.subcarriers + header.first_subcarrier];

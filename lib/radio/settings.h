@@ -8,6 +8,7 @@ namespace gr::isac::radio {
 //! The transmitter and the receiver of one front end. Subcarrier `subcarriers / 2` is at DC.
 struct modem_settings : ofdm_numerology, antenna_arrays {
     int subcarriers = 3168;
+    bool nr_prefix = false; //!< 5G NR's longer prefix each half millisecond
     //! Factors [channel][subcarrier] that hold the scale and undo each channel's response.
     std::vector<sample> tx_correction, rx_correction;
     int window_delay_samples = 0; //!< from the end of a sent prefix to its receive window
@@ -32,6 +33,7 @@ struct modem_settings : ofdm_numerology, antenna_arrays {
                 ISAC_OFDM_FIELDS,
                 ISAC_ARRAY_FIELDS,
                 subcarriers,
+                nr_prefix,
                 tx_correction,
                 rx_correction,
                 window_delay_samples,

@@ -21,6 +21,16 @@ namespace {
  */
 constexpr std::chrono::milliseconds patience{200};
 
+//! How many values must be sent before the front end upstream answers the first; mostly 0.
+double held_before(gr::block& reader)
+{
+    for (const auto& block : graph::upstream_of(reader))
+        if (const auto* own = dynamic_cast<const station_block*>(block.get()))
+            if (const auto& values = own->shared().values; values.count(held_values_key))
+                return values.at(held_values_key)[0];
+    return 0;
+}
+
 //! The inputs of one call to general_work, as its dwells are consumed.
 class input_window
 {
@@ -88,6 +98,9 @@ bool dwell_block::start()
     if (const long source = frame_source_of(*this); std::exchange(d_source, source) != source)
         d_last_serial.reset();
     d_catching_up = d_source >= 0 && d_last_serial;
+    d_parks_at_once = 0;
+    if (d_inputs.size() == 2)
+        d_parks_at_once = 2 * held_before(*this) - detail()->input(0)->buffer()->bufsize();
     return station_block::start();
 }
 
@@ -125,7 +138,10 @@ bool dwell_block::backlogged() const
 
 dwell_reader* dwell_block::stalled()
 {
-    if (!d_unpaired_since || std::chrono::steady_clock::now() < *d_unpaired_since + patience)
+    if (!d_unpaired_since)
+        return nullptr;
+    const bool at_once = input(0).whole() && double(input(0).parked_samples()) < d_parks_at_once;
+    if (!at_once && std::chrono::steady_clock::now() < *d_unpaired_since + patience)
         return nullptr;
     dwell_reader& waiting = d_inputs[input(1).whole()];
     return waiting.can_park() ? &waiting : nullptr;

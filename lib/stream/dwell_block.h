@@ -17,7 +17,8 @@ namespace gr::isac {
  *
  * A sent dwell whose echo was lost would wait in its buffer for ever, and so stop the transmitter
  * whose next dwell could show the loss. So once one input has waited long for the other, its dwells
- * are parked outside the buffer.
+ * are parked outside the buffer. Behind a front end that answers only whole frames, they are parked
+ * at once if the buffer is too small for that.
  */
 class dwell_block : public station_block
 {
@@ -89,6 +90,7 @@ private:
     std::vector<output> d_outputs;
     int d_room = 0;
     long d_source = -1;
+    double d_parks_at_once = 0; //!< so many samples of the first input
     std::optional<int64_t> d_last_serial;
     bool d_catching_up = false;
     std::string d_refusal; //!< why the last dwell was dropped, if it was

@@ -80,7 +80,8 @@ std::string dwell_reader::trouble() const
            std::to_string(d_header->size()) + " samples of dwell " +
            std::to_string(d_header->serial) + ", and the rest does not come out of " +
            names_of(others) +
-           ". A block between two of gr-isac's must pass each sample and tag on at once.";
+           ". A block between two of gr-isac's must pass each sample and tag on at once, unless it "
+           "is between an OFDM Modulator and an OFDM Demodulator.";
 }
 
 void dwell_reader::reset()

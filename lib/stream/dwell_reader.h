@@ -9,7 +9,9 @@
 namespace gr::isac {
 
 inline constexpr const char* how_to_keep_tags =
-    "A File Sink drops tags, as some other blocks do. Record with --record or isac.recorded, and "
+    "A File Sink drops tags, as some other blocks do. Samples in time need none: put such blocks "
+    "between an OFDM Modulator and an OFDM Demodulator. Or record with --record or isac.recorded, "
+    "and "
     "play it back with the Replay Front End.";
 
 /*!
@@ -43,6 +45,8 @@ public:
 
     //! Whether gather() and park() would now take more of the input.
     bool can_park() const;
+
+    size_t parked_samples() const { return d_parked_samples; }
 
     //! Moves the dwell just gathered out of the stream's buffer, to make room for later ones.
     void park();

@@ -57,6 +57,18 @@ bool looks_ahead(gr::block& block)
     return ahead > 0 && ahead < most_taps;
 }
 
+//! Whether a block lies after a modulator, with no demodulator between.
+bool carries_time(gr::block& block)
+{
+    bool modulated = false;
+    for (const auto& earlier : graph::upstream_of(block)) {
+        if (earlier->name() == "ofdm_demodulator")
+            return false;
+        modulated |= earlier->name() == "ofdm_modulator";
+    }
+    return modulated;
+}
+
 } // namespace
 
 const std::set<std::string>& signal_keys()
@@ -210,13 +222,14 @@ void station_block::check_alignment()
 {
     for (int port = 0; port < detail()->ninputs(); ++port)
         for (const auto& block : others_before(*this, port))
-            if (block->detail()->ninputs() && frame_source_of(*block) >= 0 && looks_ahead(*block))
+            if (block->detail()->ninputs() && frame_source_of(*block) >= 0 &&
+                !carries_time(*block) && looks_ahead(*block))
                 throw run_error(
                     block->name() + ", before " + name() +
                     ", moves the samples away from their tags and holds back the last ones. These "
                     "streams are subcarriers, not samples in time, so a resampler or GNU Radio's "
-                    "Channel Model cannot work on them. Take it out; the Simulated Channel adds "
-                    "delay, Doppler shift and noise.");
+                    "Channel Model cannot work on them. Put it between an OFDM Modulator and an "
+                    "OFDM Demodulator.");
 }
 
 } // namespace gr::isac

@@ -18,6 +18,11 @@ struct shared_settings {
     std::set<std::string> measures_with;
 };
 
+//! A sensing_frame shares this key if it is in lock step.
+inline constexpr const char* lock_step_key = "lock_step";
+//! A front end shares this key if so many values must be sent before it answers the first.
+inline constexpr const char* held_values_key = "held_values";
+
 //! The waveform, the arrays and the size of the range transform.
 const std::set<std::string>& signal_keys();
 //! The position and the heading.

@@ -29,6 +29,7 @@ from .blocks.fixed import equip as _equip
 from .blocks.fixed import note_changes
 from .blocks.fusion_center import fusion_center
 from .blocks.link import fusion_server, result_publisher, station_link
+from .blocks.modem import ofdm_demodulator, ofdm_modulator
 from .blocks.result_printer import result_printer
 from .blocks.scenario_channel import scenario_channel
 from .blocks.station import receiver, station
@@ -69,6 +70,8 @@ __all__ = [
     "kernels",
     "multibeam_precoder",
     "note_changes",
+    "ofdm_demodulator",
+    "ofdm_modulator",
     "periodogram",
     "position_error_bound",
     "range_angle_detector",

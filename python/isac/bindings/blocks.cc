@@ -3,6 +3,7 @@
 
 #include <gnuradio/isac/background_canceller.h>
 #include <gnuradio/isac/multibeam_precoder.h>
+#include <gnuradio/isac/ofdm_modem.h>
 #include <gnuradio/isac/periodogram.h>
 #include <gnuradio/isac/range_angle_detector.h>
 #include <gnuradio/isac/roi_refiner.h>
@@ -37,6 +38,13 @@ void bind_blocks(py::module& module)
     bind_block<roi_refiner, refiner_settings>(
         module, "roi_refiner",
         "In: sent symbols, received dwells. Out: a look a region, on `reports`.");
+    bind_block<ofdm_modulator, sample_stream_settings>(
+        module, "ofdm_modulator",
+        "In: precoded dwells. Out: samples in time, one port a transmit element.");
+    bind_block<ofdm_demodulator, sample_stream_settings>(
+        module, "ofdm_demodulator",
+        "In: precoded dwells, then samples in time on each receive element. Out: received dwells.")
+        .def("counts", &ofdm_demodulator::counts, "The bursts and dwells so far, and each fault.");
 }
 
 } // namespace gr::isac

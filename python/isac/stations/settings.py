@@ -8,9 +8,11 @@ from typing import Any
 from ..channel.paths import PathsLike, as_paths
 from ..channel.scene import element_errors, scene_keywords, surveyed_pose, true_pose
 from ..model.schedule import Schedule
-from ..scenario import Scenario
+from ..scenario import Radio, Scenario
 
 _Keywords = dict[str, Any]
+# A radio's receiver may run for so long before its transmitter does.
+_RADIO_START_S = 2.0
 
 
 class StationSettings:
@@ -97,6 +99,22 @@ class StationSettings:
             "noise_psd_w_per_hz": station.waveform.noise_psd_w_per_hz,
             "empty_while_learning": station.scan.background != "adaptive",
             "seed": self._seed,
+        }
+
+    @property
+    def sample_stream(self) -> _Keywords:
+        """For the C++ blocks behind `ofdm_modulator` and `ofdm_demodulator`."""
+        station, radio = self.station, self.station.radio
+        return {
+            **self._ofdm,
+            **self._arrays,
+            **_pick(station.waveform, "subcarriers", "symbols_per_frame"),
+            **_pick(station.waveform, "power_per_subcarrier_dbm"),
+            "station": station.name,
+            "frame_period_s": Schedule(self.scenario).period_s,
+            "backoff_db": (radio or Radio()).backoff_db,
+            "latency_s": radio.lead_s + _RADIO_START_S if radio else 0,
+            "learns_once": station.scan.background == "learnt",
         }
 
     @property
