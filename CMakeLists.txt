@@ -13,7 +13,7 @@ option(ISAC_SANITIZE "Build the C++ alone, with AddressSanitizer and UBSan" OFF)
 option(BUILD_TESTING "Build the tests and register them with CTest" ON)
 
 set(ENABLE_TESTING OFF) # Or GNU Radio's package asks for Boost.Test.
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft)
 if(PYTHON_VERSION_STRING VERSION_LESS 3.10)
     message(FATAL_ERROR
         "gr-isac needs Python 3.10 or later, and GNU Radio runs on ${PYTHON_VERSION_STRING}."

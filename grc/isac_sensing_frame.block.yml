@@ -52,6 +52,9 @@ parameters:
 - {id: frames_ahead, label: Frames ahead, dtype: int, default: '0', category: Radio, hide: part}
 - {id: null_dc, label: Empty centre subcarrier, dtype: bool, default: 'False',
    options: ['True', 'False'], option_labels: ['Yes', 'No'], category: Radio, hide: part}
+- {id: users, label: Users, dtype: raw, default: '[]', category: Data, hide: part}
+- {id: scramble, label: Scramble a plain payload, dtype: bool, default: 'False',
+   options: ['True', 'False'], option_labels: ['Yes', 'No'], category: Data, hide: part}
 
 inputs:
 - {id: commands, domain: message, optional: '${ not lock_step }'}
@@ -101,7 +104,8 @@ templates:
         frame_period_s=${frame_period_s}, scan_offset_s=${scan_offset_s},
         refine_offset_s=${refine_offset_s}, learning_frames=${learning_frames},
         probe_beams=${probe_beams}, frames_ahead=${frames_ahead}, null_dc=${null_dc},
-        scan_pitch_s=${scan_pitch_s}, refine_pitch_s=${refine_pitch_s}, scan_every=${scan_every})
+        scan_pitch_s=${scan_pitch_s}, refine_pitch_s=${refine_pitch_s}, scan_every=${scan_every},
+        users=${users}, scramble=${scramble})
   callbacks:
   - note_fixed('station', ${station})
   - note_fixed('directions', ${directions})
@@ -132,6 +136,8 @@ templates:
   - note_fixed('probe_beams', ${probe_beams})
   - note_fixed('frames_ahead', ${frames_ahead})
   - note_fixed('null_dc', ${null_dc})
+  - note_fixed('users', ${users})
+  - note_fixed('scramble', ${scramble})
 
 documentation: |-
   Makes the OFDM symbols of a scan, one dwell a direction, and then a dwell for each region
@@ -141,7 +147,8 @@ documentation: |-
   seed gives the same output on every run. Otherwise it scans without pause, and lights a
   region in the next frame that has room.
 
-  payload: PDUs of bytes, sent before any random symbols.
+  payload: PDUs of bytes, sent before any random symbols. With users, a list of
+  isac.ServedUser(name=...), they are coded packets for a User Receiver.
 
   Schedule: stations share the air in sub-bands, or in time through the period and the
   offsets. A period of 0 is the frame's own length, and a refine offset of 0 is straight after

@@ -46,8 +46,10 @@ documentation: |-
   A whole base station: Sensing Frame, Multibeam Precoder and Receiver. Put a front end, such
   as the Scenario Channel, between "tx" and "rx".
 
-  commands and reports: from and to the Fusion Center. payload: PDUs of bytes to send. maps:
-  for the Range-Angle View.
+  commands and reports: from and to the Fusion Center. maps: for the Range-Angle View.
+
+  payload: PDUs of bytes to send. If the scenario gives it users, each is a packet for the user
+  that its metadata names under "user", or else for the first. PDU Set adds that key.
 
   In lock step it sends only what the Fusion Center asks for, as a simulation should. On a
   radio, turn that off here and at the Fusion Center.

@@ -10,7 +10,7 @@ target_include_directories(gnuradio-isac PUBLIC
 target_compile_features(gnuradio-isac PUBLIC cxx_std_17)
 target_link_libraries(gnuradio-isac
     PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fft ${FFTW_THREADS} PkgConfig::FFTW
+    PRIVATE gnuradio::gnuradio-fec gnuradio::gnuradio-fft ${FFTW_THREADS} PkgConfig::FFTW
 )
 set_target_properties(gnuradio-isac PROPERTIES
     DEFINE_SYMBOL gnuradio_isac_EXPORTS

@@ -2,11 +2,15 @@
 """Runs generated flowgraphs together, until they find a target and every view has drawn.
 
 python example_runner.py '[{"script": PATH, "parameters": {...}, "sliders": {...}, "near": [x, y]}]'
+
+With `"datagrams": N`, so many must also pass from the graph's `port_in` to its `port_out`.
 """
 
 import json
 import math
 import runpy
+import select
+import socket
 import sys
 import time
 from pathlib import Path
@@ -50,8 +54,28 @@ def wait_until(holds, what):
         loop.exec_()
 
 
+def own_socket():
+    own = socket.socket(type=socket.SOCK_DGRAM)
+    own.bind(("127.0.0.1", 0))
+    return own
+
+
+def carry(count, own, port_in):
+    for number in range(count):
+        datagram = bytes([number]) * (1 + 100 * number)
+        own.sendto(datagram, ("127.0.0.1", int(port_in)))
+        wait_until(lambda: select.select([own], [], [], 0)[0], f"delivered datagram {number}")
+        assert own.recv(65535) == datagram
+
+
 def main(jobs):
     found = []
+    for job in jobs:
+        if "datagrams" in job:
+            job["socket"] = own_socket()
+            with own_socket() as free:
+                ports = {"port_in": free, "port_out": job["socket"]}
+                job["parameters"] = {key: str(one.getsockname()[1]) for key, one in ports.items()}
     graphs = [build(job["script"], job.get("parameters", {})) for job in jobs]
     sinks = [sink for graph in graphs for sink in tap(graph, found)]
     views = [one for one in application.allWidgets() if hasattr(one, "pictures_drawn")]
@@ -66,6 +90,8 @@ def main(jobs):
         for graph, job in zip(graphs, jobs, strict=True):
             for name, value in job.get("sliders", {}).items():
                 getattr(graph, f"set_{name}")(value)
+            if "datagrams" in job:
+                carry(job["datagrams"], job["socket"], graph.port_in)
             if near := job.get("near"):
                 wait_until(lambda near=near: math.dist(found[-1], near) < 0.3, f"came to {near}")
     finally:

@@ -2,6 +2,7 @@
 #include "model/checks.h"
 #include "stream/dwell_block.h"
 #include "stream/ports.h"
+#include "users/downlink.h"
 #include "waveform/framer.h"
 
 #include <gnuradio/isac/pmt_records.h>
@@ -45,6 +46,8 @@ public:
             d_planned.insert(d_planned.end(), dwells.begin(), dwells.end());
         return dwell_block::start();
     }
+
+    std::shared_ptr<users::downlink> downlink() const override { return d_framer.downlink(); }
 
 private:
     void end() override { d_recent.clear(); }
@@ -109,7 +112,29 @@ private:
             throw std::invalid_argument("expected a PDU of bytes");
         size_t count = 0;
         const uint8_t* first = pmt::u8vector_elements(bytes, count);
-        d_framer.queue_payload(first, count);
+        if (d_framer.downlink())
+            send_packet(addressee_of(message), {first, first + count});
+        else
+            d_framer.queue_payload(first, count);
+    }
+
+    std::string addressee_of(const pmt::pmt_t& message) const
+    {
+        const auto usual = pmt::mp(d_settings.users.front().name);
+        const bool described = pmt::is_pair(message) && pmt::is_dict(pmt::car(message));
+        const auto name =
+            described ? pmt::dict_ref(pmt::car(message), ports::user_key(), usual) : usual;
+        kernels::require(pmt::is_symbol(name), "a PDU's `user` must be a name");
+        return pmt::symbol_to_string(name);
+    }
+
+    void send_packet(const std::string& user, users::bytes packet)
+    {
+        auto& queues = *d_framer.downlink();
+        const int64_t dropped = queues.send_or_drop(queues.number_of(user), std::move(packet));
+        if (dropped && !(dropped & (dropped - 1))) // At each power of two.
+            d_logger->warn("packets for {} come faster than they can be sent: {} dropped so far",
+                           user, dropped);
     }
 
     void take_command(const pmt::pmt_t& message)

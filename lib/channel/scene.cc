@@ -70,7 +70,8 @@ void scene::add_echoes(const vector3& point_m,
 {
     find_ways(d_settings, d_transmitter, point_m, velocity_mps, with_bounces, d_out);
     if (!d_monostatic)
-        find_ways(d_settings, d_receiver, point_m, velocity_mps, with_bounces, d_back);
+        find_ways(d_settings, d_receiver, point_m, velocity_mps, with_bounces, d_back,
+                  d_settings.rx_elements == 1);
     // The radar equation has no limit at zero range, where a mover may pass.
     const auto spreading = [&](const way& one) {
         return one.reflection / std::max(one.length_m, d_settings.wavelength_m());
@@ -107,7 +108,8 @@ void scene::add_walls()
 {
     const auto& s = d_settings;
     find_ways(s, d_transmitter, d_receiver.position_m, {}, true, d_out);
-    find_ways(s, d_receiver, d_transmitter.position_m, {}, true, d_back);
+    find_ways(s, d_receiver, d_transmitter.position_m, {}, true, d_back,
+              !d_monostatic && s.rx_elements == 1);
     for (const way& out : d_out)
         for (const way& back : d_back)
             if (out.mirror == back.mirror && out.off_ground == back.off_ground &&

@@ -73,7 +73,8 @@ void find_ways(const channel_settings& site,
                const vector3& point_m,
                const vector3& velocity_mps,
                bool with_bounces,
-               std::vector<way>& ways)
+               std::vector<way>& ways,
+               bool single_antenna)
 {
     const vector3& start = array.position_m;
     const auto add = [&](const wall* mirror, bool off_ground) {
@@ -93,7 +94,7 @@ void find_ways(const channel_settings& site,
             return;
         }
         const auto straight = array.to(image);
-        if (!straight.in_front() && !site.range_only())
+        if (!straight.in_front() && !site.range_only() && !single_antenna)
             return;
         const double length_m = straight.length_m();
         vector3 back;

@@ -27,7 +27,8 @@ void find_ways(const channel_settings& site,
                const vector3& point_m,
                const vector3& velocity_mps,
                bool with_bounces,
-               std::vector<way>& ways);
+               std::vector<way>& ways,
+               bool single_antenna = false);
 
 //! A piece of a wall's rough face.
 struct patch {

@@ -23,6 +23,18 @@ inline pmt::pmt_t heard()
 {
     return pmt::mp("heard");
 }
+inline pmt::pmt_t user_key()
+{
+    return pmt::mp("user");
+}
+inline pmt::pmt_t packets()
+{
+    return pmt::mp("packets");
+}
+inline pmt::pmt_t link()
+{
+    return pmt::mp("link");
+}
 inline pmt::pmt_t reports()
 {
     return pmt::mp("reports");

@@ -3,6 +3,7 @@
 #include "dsp/math.h"
 #include "dsp/random.h"
 #include "model/checks.h"
+#include "users/downlink.h"
 
 #include <algorithm>
 #include <cstring>
@@ -11,15 +12,10 @@ namespace gr::isac::kernels {
 
 namespace {
 constexpr size_t max_queued_payload = size_t(64) << 20;
-
-int from_gray(int code)
-{
-    code ^= code >> 2;
-    return code ^ (code >> 1);
-}
+constexpr uint64_t scrambler_stride = 1009; //!< from one dwell's start to the next
 } // namespace
 
-framer::framer(const frame_settings& settings) : d_settings(settings)
+framer::framer(const frame_settings& settings) : d_settings(settings), d_points(settings.modulation)
 {
     const auto& s = settings;
     check_numerology(s);
@@ -47,10 +43,8 @@ framer::framer(const frame_settings& settings) : d_settings(settings)
     require(needed <= s.symbols_per_frame, s.directions, " directions of ", s.scan_symbols,
             " symbols need ", needed, ", but symbols_per_frame is ", s.symbols_per_frame);
 
-    d_imaginary_bits =
-        choose("modulation", s.modulation, {"bpsk", "qpsk", "16qam", "64qam", "256qam"});
-    d_real_bits = std::max(1, d_imaginary_bits);
-    d_scale = float(std::sqrt(3.0 / ((1 << 2 * d_real_bits) + (1 << 2 * d_imaginary_bits) - 2)));
+    if (!s.users.empty())
+        d_downlink = std::make_shared<users::downlink>(s);
 
     if (s.frame_period_s == 0)
         d_settings.frame_period_s = s.symbols_per_frame * s.symbol_s();
@@ -81,10 +75,9 @@ dwell framer::next_dwell(const command& order, const char* stage, int slot)
     header.time_s = *header.frame_start_s + (scan ? s.scan_offset_s : s.refine_offset_s) +
                     std::max(double(slot) * header.symbols * s.symbol_s(),
                              slot * (scan ? s.scan_pitch_s : s.refine_pitch_s));
-    const int share = s.subcarriers / s.sub_bands;
-    const double fraction = scan ? s.scan_band_fraction : s.refine_band_fraction;
-    header.subcarriers = std::clamp(int(std::nearbyint(fraction * s.subcarriers)), 1, share);
-    header.first_subcarrier = s.sub_band * share + (share - header.subcarriers) / 2;
+    const band used = band_of(s, scan ? s.scan_band_fraction : s.refine_band_fraction);
+    header.subcarriers = used.width;
+    header.first_subcarrier = used.first;
     return header;
 }
 
@@ -127,6 +120,8 @@ std::vector<dwell> framer::plan(const command& order)
 
 void framer::queue_payload(const uint8_t* bytes, size_t count)
 {
+    if (d_downlink)
+        return require(d_downlink->send(0, {bytes, bytes + count}), "the payload queue is full");
     require(d_payload.size() + count <= max_queued_payload, "the payload queue is full at ",
             max_queued_payload >> 20, " MiB");
     d_payload.insert(d_payload.end(), bytes, bytes + count);
@@ -134,15 +129,15 @@ void framer::queue_payload(const uint8_t* bytes, size_t count)
 
 void framer::fill(dwell& header, sample* out)
 {
-    d_code->draw_symbols(dwell_key(d_settings.seed, draw::symbols, header), d_real_bits,
-                         d_imaginary_bits, d_scale, out, int(header.size()));
+    d_code->draw_symbols(dwell_key(d_settings.seed, draw::symbols, header), d_points.real_bits,
+                         d_points.imaginary_bits, d_points.scale, out, int(header.size()));
     const int dc = d_settings.subcarriers / 2 - header.first_subcarrier, width = header.subcarriers;
     const bool nulled = d_settings.null_dc && dc >= 0 && dc < width;
     const size_t cells = header.size() - (nulled ? header.symbols : 0);
-    const size_t capacity = cells * (d_real_bits + d_imaginary_bits) / 8;
+    const size_t capacity = cells * d_points.bits() / 8;
     const bool serves_users = header.stage == stages::scan; // Stage 2 has no user beam.
     header.payload_bytes = serves_users ? int(std::min(capacity, d_payload.size())) : 0;
-    map_payload(header.payload_bytes, out);
+    map_payload(header, out);
     // The symbols move up to make room for the nulls, so that no byte of the payload falls in one.
     for (size_t m = nulled ? header.symbols : 0; m-- > 0;) {
         sample *row = out + m * width, *packed = row - m;
@@ -150,27 +145,23 @@ void framer::fill(dwell& header, sample* out)
         std::memmove(row, packed, dc * sizeof(sample));
         row[dc] = 0;
     }
+    if (d_downlink && serves_users && !header.learning)
+        header.payload_bytes = d_downlink->fill(header, out);
 }
 
-void framer::map_payload(int bytes, sample* out)
+void framer::map_payload(const dwell& header, sample* out)
 {
-    uint32_t held = 0;
-    int held_bits = 0, taken = 0;
-    const auto level = [&](int bits) {
-        if (held_bits < bits) {
-            held = held << 8 | (taken < bytes ? d_payload[taken] : 0);
-            held_bits += 8;
-            ++taken;
+    const int64_t bits = 8 * int64_t(header.payload_bytes);
+    for (int64_t bit = 0; bit < bits;) {
+        unsigned label = 0;
+        for (int i = 0; i < d_points.bits(); ++i, ++bit) {
+            label = label << 1 | (bit < bits && d_payload[bit / 8] >> (7 - bit % 8) & 1);
+            if (d_settings.scramble)
+                label ^= *scrambler_from(scrambler_stride * uint64_t(header.serial) + bit);
         }
-        held_bits -= bits;
-        const int top = (1 << bits) - 1;
-        return d_scale * float(2 * from_gray(int(held >> held_bits) & top) - top);
-    };
-    while (8 * int64_t(taken) - held_bits < 8 * int64_t(bytes)) {
-        const float real = level(d_real_bits);
-        *out++ = {real, level(d_imaginary_bits)};
+        *out++ = d_points.point(label);
     }
-    d_payload.erase(d_payload.begin(), d_payload.begin() + bytes);
+    d_payload.erase(d_payload.begin(), d_payload.begin() + header.payload_bytes);
 }
 
 } // namespace gr::isac::kernels

@@ -10,11 +10,13 @@ from ._isac import (
     Detection,
     Dwell,
     EndOfStream,
+    LinkReport,
     Look,
     RangeAngleMap,
     Region,
     ScanReport,
     Scatterer,
+    ServedUser,
     Wall,
     background_canceller,
     multibeam_precoder,
@@ -34,12 +36,13 @@ from .blocks.result_printer import result_printer
 from .blocks.scenario_channel import scenario_channel
 from .blocks.station import receiver, station
 from .blocks.tracker import tracker
+from .blocks.users import user_channel, user_receiver
 from .errors import InputError, RunError
 from .flowgraphs import Network
 from .install.locations import example_path
 from .planning.bound import position_error_bound
 from .radio import recorded, replay_front_end, usrp_front_end
-from .results import FrameResult, Target, Track
+from .results import FrameResult, Reception, Target, Track
 from .scenario.sources import as_scenario
 from .stations.settings import StationSettings
 
@@ -50,13 +53,16 @@ __all__ = [
     "EndOfStream",
     "FrameResult",
     "InputError",
+    "LinkReport",
     "Look",
     "Network",
     "RangeAngleMap",
+    "Reception",
     "Region",
     "RunError",
     "ScanReport",
     "Scatterer",
+    "ServedUser",
     "StationSettings",
     "Target",
     "Track",
@@ -89,6 +95,8 @@ __all__ = [
     "station",
     "station_link",
     "tracker",
+    "user_channel",
+    "user_receiver",
     "usrp_front_end",
 ]
 

@@ -58,6 +58,29 @@ class Track:
 
 
 @dataclass(frozen=True)
+class Reception:
+    """What one user received in one frame.
+
+    Attributes:
+        snr_db: in one cell, as its equaliser sees it; None if it read no header.
+        packets, bytes: those that came whole.
+        lost: packets that were damaged or missed.
+        symbols: some equalised cells, for a picture.
+    """
+
+    name: str
+    snr_db: float | None = None
+    packets: int = 0
+    lost: int = 0
+    bytes: int = 0
+    symbols: np.ndarray = field(default_factory=lambda: np.zeros(0, np.complex64), compare=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        """In JSON's types, without the symbols."""
+        return {key: value for key, value in vars(self).items() if key != "symbols"}
+
+
+@dataclass(frozen=True)
 class FrameResult:
     """All that is known of a frame.
 
@@ -66,6 +89,7 @@ class FrameResult:
         detections: each with its station's name.
         regions: those that stations were asked to light.
         likelihoods: by region id, the sum [y, x] of the stations' maps, in noise powers.
+        users: what each simulated user received.
     """
 
     frame: int
@@ -75,6 +99,7 @@ class FrameResult:
     tracks: list[Track] = field(default_factory=list)
     regions: list[Region] = field(default_factory=list)
     likelihoods: dict[int, np.ndarray] = field(default_factory=dict)
+    users: list[Reception] = field(default_factory=list)
 
     def as_dict(self) -> dict[str, Any]:
         """The frame's line of `--json`, in JSON's types."""
@@ -84,6 +109,7 @@ class FrameResult:
             "detections": [{"station": name} | _reported(one) for name, one in self.detections],
             "targets": [as_plain(target) for target in self.targets],
             "tracks": [as_plain(track) for track in self.tracks],
+            "users": [user.as_dict() for user in self.users],
         }
 
 

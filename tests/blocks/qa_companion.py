@@ -31,6 +31,7 @@ PLAIN = [
 FIXED_TYPES = ("enum", "gui_hint")  # No variable can stand in these.
 HIERARCHICAL = ["receiver", "station"]
 OTHERS = ["fusion_center", "result_printer", "scenario_channel", "tracker"]
+OTHERS += ["user_channel", "user_receiver"]
 
 
 @pytest.fixture(scope="module")

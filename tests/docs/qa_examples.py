@@ -74,7 +74,9 @@ def test_example_compiles_and_would_overwrite_no_other(folder, name):
     assert not (EXAMPLES / name).with_name(script_of(name)).exists()
 
 
-@pytest.mark.parametrize("name", sorted(GRAPHS.keys() - {*WITH_SLIDERS, *LINKED, "replay.grc"}))
+@pytest.mark.parametrize(
+    "name", sorted(GRAPHS.keys() - {*WITH_SLIDERS, *LINKED, "replay.grc", "udp_link.grc"})
+)
 def test_example_finds_a_target(folder, name):
     if needs_device(GRAPHS[name]):
         pytest.skip("it needs a device")
@@ -95,6 +97,11 @@ def test_replay_gives_the_recorded_position(folder):
     first = json.loads(python(folder, "-m", "gnuradio.isac", *command, "--frames", 1))
     outcome = ran(folder, {"script": script_of("replay.grc")})
     assert outcome["first_m"] == pytest.approx(first["targets"][0]["position_m"], abs=1e-6)
+
+
+def test_datagrams_come_through_while_the_walker_is_found(folder):
+    outcome = ran(folder, {"script": script_of("udp_link.grc"), "datagrams": 40})
+    assert math.dist(outcome["first_m"], (16, 2)) < 0.2 and outcome["views"] == 2
 
 
 def test_two_sides_of_the_link_find_the_target_together(folder):

@@ -16,6 +16,7 @@ from gnuradio import isac
 from gnuradio.isac import views
 from gnuradio.isac.cli.window import Window
 from PyQt5 import QtCore, QtWidgets
+from user_signals import link
 
 NAME = "<b>a&b</b>"
 SCENARIO = isac.as_scenario(
@@ -54,6 +55,26 @@ def watched(frames, scenario=SCENARIO):
     run(network)
     blocks = {"doppler": doppler, "angle": angle, "likelihood": likelihood, "plan": plan}
     return {name: drawn(block.widget) for name, block in blocks.items()}, results
+
+
+def test_link_view_and_the_window_show_a_users_constellation_and_throughput():
+    scenario = link(modulation="16qam", test_traffic=True, position_m=[4, -3])
+    network = isac.Network(scenario, frames=3)
+    receiver, view = isac.user_receiver(scenario, "u"), views.link_view(scenario, "u")
+    network.connect(network.stations["a"], isac.user_channel(scenario, "u"), receiver)
+    network.msg_connect(receiver, "link", view, "link")
+    window, results = Window(scenario, network), list(network.results())
+    for result in results:
+        window.offer(result)
+    window.show()
+    window.tabs.setCurrentWidget(window.links["u"])
+    frame_us = 72 * 9.375
+    for plots in map(drawn, (view.widget, window.links["u"])):
+        levels = np.round(np.multiply(plots.points.getData(), math.sqrt(10)))
+        assert set(levels.ravel()) == {-3, -1, 1, 3}
+        frames, rates = plots.throughput.getData()
+        assert len(frames) >= 2 and max(rates) == pytest.approx(2 * 8 * 1500 / frame_us)
+    window.close()
 
 
 def drawn(widget):

@@ -76,6 +76,16 @@ struct station_site {
 };
 #define ISAC_SITE_FIELDS position_m, heading_deg, height_m, range_offset_m
 
+//! A user, as its station's frames know it.
+struct served_user {
+    std::string name;
+    std::string modulation = "qpsk";
+    std::string code_rate = "1/2"; //!< or "2/3", "3/4", "5/6" or "none"
+    bool test_traffic = false;     //!< send it test packets when it has no others
+
+    ISAC_RECORD(served_user, name, modulation, code_rate, test_traffic)
+};
+
 struct frame_settings : ofdm_numerology {
     std::string station; //!< obeys the commands for this name
     std::string modulation = "qpsk";
@@ -102,6 +112,10 @@ struct frame_settings : ofdm_numerology {
     bool null_dc = false;       //!< leave subcarrier `subcarriers / 2` empty, for a radio
     int frames_ahead = 0;       //!< for a radio: how many may be sent before their echoes are back
     uint64_t seed = 0;
+    std::vector<served_user> users; //!< with any, a scan has pilots, and the payload is packets
+    bool scramble = false;          //!< the plain payload of a station without users
+    int prs_comb = 0; //!< send 5G NR's positioning reference signal on this comb; 0: data
+    int prs_id = 0;
 
     ISAC_RECORD(frame_settings,
                 ISAC_OFDM_FIELDS,
@@ -129,7 +143,11 @@ struct frame_settings : ofdm_numerology {
                 scan_pitch_s,
                 refine_pitch_s,
                 scan_every,
-                seed)
+                seed,
+                users,
+                scramble,
+                prs_comb,
+                prs_id)
 };
 
 struct precoder_settings : antenna_arrays, station_site {

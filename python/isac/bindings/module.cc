@@ -9,6 +9,7 @@ PYBIND11_MODULE(_isac, module)
     gr::isac::bind_plain_data(module);
     gr::isac::bind_model(module);
     gr::isac::bind_scene(module);
+    gr::isac::bind_users(module);
     gr::isac::bind_blocks(module);
     gr::isac::bind_kernels(module);
     gr::isac::bind_radio(module);

@@ -3,6 +3,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import pmt
@@ -11,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from .._isac import Command, EndOfStream, Look, ScanReport
 from ..fusion import Center
 from ..model.schedule import Schedule
-from ..results import FrameResult
+from ..results import FrameResult, Reception
 from ..scenario import Scenario
 from .message_block import MessageBlock, kind_of
 from .station_watch import StationWatch
@@ -47,6 +48,8 @@ class fusion_center(MessageBlock):
             deadline_s=deadline_s,
         )
         self.drops = self._center.drops
+        # From a frame's number, what goes into its result's `users`.
+        self.receptions: Callable[[int], list[Reception]] | None = None
         self._listeners: list[Callable[[FrameResult], None]] = []
         self._tick_s = min(deadline_s / 8, 1.0) if deadline_s else 1.0
         if scenario.fusion.scan_every > 1 and not lock_step:  # Only the clock opens those frames.
@@ -110,6 +113,8 @@ class fusion_center(MessageBlock):
         self.message_port_pub(pmt.intern("commands"), command.to_pmt())
 
     def _publish(self, result: FrameResult) -> None:
+        if self.receptions:
+            result = replace(result, users=self.receptions(result.frame))
         emit_result(self, result)
         for listener in self._listeners:
             listener(result)

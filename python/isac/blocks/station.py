@@ -6,6 +6,7 @@ from typing import Any
 from gnuradio import gr
 
 from .. import _isac
+from ..model.geometry import user_angles_deg
 from ..scenario import Scenario, Station
 from ..stations.receiver import steps_of
 from ..stations.settings import StationSettings
@@ -76,6 +77,7 @@ class station(gr.hier_block2):
     In: received dwells; `commands` from the fusion center; `payload` bytes for the users.
     Out: precoded dwells; `reports` for the fusion center; range-angle `maps`.
     Its blocks are the attributes `frame`, `precoder`, `periodogram`, `detector` and `refiner`.
+    `downlink` has its users' queues, with `send` and `counts`; it is None if it has no users.
 
     Args:
         name: one of the scenario's stations.
@@ -90,6 +92,7 @@ class station(gr.hier_block2):
         super().__init__("station", _samples(1), _samples(1))
         settings = StationSettings(scenario, name, seed)
         self.frame = _isac.sensing_frame(**settings.frame, lock_step=lock_step, frames=frames)
+        self.downlink = _isac.users.downlink_of(self.frame)
         self.precoder = _isac.multibeam_precoder(**settings.precoder)
         for block in (self.frame, self.precoder):
             with_room(block, scenario.station(name))
@@ -101,9 +104,13 @@ class station(gr.hier_block2):
         self.connect(self.frame, self.precoder, self)
         self.connect(self.frame, (inner, 0))
         self.connect(self, (inner, 1))
-        for port in ("commands", "payload"):
+        inlet = self.frame
+        if self.downlink:
+            inlet = _isac.users.payload_inlet(self.frame)
+            self.connect(self.frame, inlet)
+        for port, block in (("commands", self.frame), ("payload", inlet)):
             self.message_port_register_hier_in(port)
-            _connect_messages(self, self, self.frame, port)
+            _connect_messages(self, self, block, port)
         for port in ("reports", "maps"):
             self.message_port_register_hier_out(port)
             _connect_messages(self, inner, self, port)
@@ -114,5 +121,5 @@ class station(gr.hier_block2):
         """Follow its power fraction, users' angles and false-alarm rate, while the graph runs."""
         own = scenario.station(self._station)
         self.precoder.set_power_fraction(own.scan.power_fraction)
-        self.precoder.set_user_angles_deg(own.user_angles_deg)
+        self.precoder.set_user_angles_deg(user_angles_deg(scenario, own))
         self.receiver.set_scenario(scenario)

@@ -62,6 +62,9 @@ DEFINITIONS = {
     "missed_tracks_per_frame": Definition("untracked targets a frame", "missed_tracks", "rate"),
     "false_tracks_per_frame": Definition("false tracks a frame", "false_tracks", "rate"),
     "switches_per_trial": Definition("track switches a trial", "switches", "rate"),
+    "throughput_mbps": Definition("throughput of all users, Mbit/s", "throughput_mbps", "positive"),
+    "packet_loss": Definition("share of a user's packets lost", "lost", "share"),
+    "user_snr_db": Definition("users' signal-to-noise ratio, dB", "user_snr", "decibels"),
 }
 _SQUARED = {one.samples for one in DEFINITIONS.values() if one.statistic == "root"}
 _RANKED = {one.samples for one in DEFINITIONS.values() if isinstance(one.statistic, int)}

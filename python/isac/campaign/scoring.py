@@ -3,7 +3,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from .._isac import ScanReport
 from ..fusion.bodies import bodies_of
 from ..fusion.estimator import Estimator
-from ..results import FrameResult, Target, Track
+from ..results import FrameResult, Reception, Target, Track
 from .metrics import Switches, gospa, is_in_ellipse
 from .truth import Truth
 
@@ -59,6 +59,14 @@ class Score:
         self._add_objects(bodies_of(result.targets), gate_m)
         if self._tracking:
             self._add_tracks(result.tracks)
+
+    def add_users(self, frames: Iterable[list[Reception]], period_s: float) -> None:
+        """Takes what the users received in each frame."""
+        samples = self._network
+        for users in frames:
+            samples["throughput_mbps"].append(8e-6 * sum(one.bytes for one in users) / period_s)
+            samples["lost"] += [one.lost / n for one in users if (n := one.packets + one.lost)]
+            samples["user_snr"] += [10 ** (one.snr_db / 10) for one in users if one.snr_db]
 
     def as_dict(self) -> dict[str, Any]:
         """The samples of the `network`, and of each of the `stations`."""

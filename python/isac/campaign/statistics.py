@@ -63,6 +63,12 @@ class Mean:
         low, high = (end and math.sqrt(end) for end in (square.low, square.high))
         return Estimate(math.sqrt(square.value), low, high, square.samples)
 
+    def decibels(self) -> Estimate:
+        """Of powers: their mean in dB."""
+        mean = self.positive()
+        low, high = (end and 10 * math.log10(end) for end in (mean.low, mean.high))
+        return Estimate(10 * math.log10(mean.value), low, high, mean.samples)
+
     def share(self) -> Estimate:
         """Of zeros and ones: Wilson's interval, widened if a trial's samples go together."""
         _, count, share, variance = self._moments()

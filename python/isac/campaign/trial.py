@@ -14,10 +14,12 @@ from .. import plugins
 from .._isac import Look, ScanReport
 from ..flowgraphs import in_thread
 from ..fusion.estimator import Cue, Estimator
+from ..model.schedule import Schedule
 from ..results import FrameResult
 from ..scenario import from_dict
 from ..stations import chain
 from ..stations.settings import StationSettings
+from ..users.simulated import receptions
 from .scoring import Score
 from .truth import Truth
 
@@ -30,7 +32,8 @@ class Setup:
     def __init__(
         self, scenario: dict[str, Any], frames: int, open_loop_m: float | None, cutoff_m: float
     ) -> None:
-        self.scenario = from_dict(scenario)
+        busy = [user | {"test_traffic": True} for user in scenario.get("users", ())]
+        self.scenario = from_dict(scenario | {"users": busy})
         self.by_method = {one: self.scenario.with_values({"fusion.method": one}) for one in METHODS}
         self.truth = Truth(self.scenario)
         self.frames, self.open_loop_m, self.cutoff_m = frames, open_loop_m, cutoff_m
@@ -80,9 +83,11 @@ def run_trial(setup_json: str, seed: int, stages: Iterable[plugins.Plugin] = ())
     """The samples of the `network`, and of each of the `stations`, in JSON's types."""
     plugins.run(stages)
     setup = _read(setup_json)
-    score = setup.score(seed)
+    score, scenario = setup.score(seed), setup.scenario
     for result, reports in setup.play(seed):
         score.add(result, reports)
+    if scenario.users:
+        score.add_users(receptions(scenario, setup.frames, seed), Schedule(scenario).period_s)
     return score.as_dict()
 
 

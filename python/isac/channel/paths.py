@@ -103,4 +103,9 @@ def _unused_keys(scenario: Scenario) -> list[str]:
     if any(one.array.element_gain_dbi for one in scenario.stations):
         keys.append("array.element_gain_dbi")
     cause = "not used, because the paths file is the whole channel."
-    return [f"{scenario.source}: {', '.join(keys)}: {cause}"] if keys else []
+    notes = [f"{scenario.source}: {', '.join(keys)}: {cause}"] if keys else []
+    if scenario.users:
+        notes.append(
+            f"{scenario.source}: users: a paths file has no paths to them, so they are in the open."
+        )
+    return notes

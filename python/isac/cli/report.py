@@ -7,10 +7,10 @@ import sys
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 
-from .._isac import RangeAngleMap
+from .._isac import LinkReport, RangeAngleMap
 from ..files.geojson import track_file
 from ..plots import picture_file
-from ..results import FrameResult
+from ..results import FrameResult, Reception
 from ..scenario import Scenario
 from .terminal import printable
 
@@ -81,6 +81,14 @@ def _printed(
             yield result
 
 
+def reception_text(user: Reception | LinkReport) -> str:
+    """A user's frame in words."""
+    level = "no signal" if user.snr_db is None else f"{user.snr_db:.1f} dB"
+    return (
+        f"{user.name} hears {level}: {user.packets} packets, {user.bytes} bytes, {user.lost} lost"
+    )
+
+
 def _rows(result: FrameResult) -> list[str]:
     rows = []
     for target in result.targets:
@@ -108,4 +116,5 @@ def _rows(result: FrameResult) -> list[str]:
                 f"{'':>6}  {name} detects {one.range_m:.2f} m{angle}, "
                 f"{one.radial_velocity_mps:.1f} m/s, {one.snr_db:.1f} dB"
             )
+    rows += [f"{'':>6}  {reception_text(one)}" for one in result.users]
     return [printable(row) for row in rows]

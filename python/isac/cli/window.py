@@ -8,6 +8,7 @@ from ..results import FrameResult
 from ..scenario import Scenario
 from ..stations.settings import StationSettings
 from ..views import range_angle_view, range_doppler_view
+from ..views.link import LinkPlots
 from ..views.maps import LikelihoodMap
 from ..views.plan import Plan
 from ..views.sliders import Sliders
@@ -25,6 +26,7 @@ class Window(QtWidgets.QWidget):
         self._network = network
         self._sinks: list[object] = []  # The flowgraph does not keep Python blocks alive.
         self.plan, self.likelihood = Plan(scenario), LikelihoodMap()
+        self.links: dict[str, LinkPlots] = {}
         grid = QtWidgets.QGridLayout(self)
         if network is None:
             grid.addWidget(self.plan, 0, 0)
@@ -36,6 +38,9 @@ class Window(QtWidgets.QWidget):
         for name in list(network.stations)[:_MOST_STATION_TABS]:
             # A single & would become a keyboard shortcut.
             self.tabs.addTab(self._station_page(scenario, network, name), name.replace("&", "&&"))
+        for name in list(network.users)[:_MOST_STATION_TABS]:
+            self.links[name] = LinkPlots(scenario, name)
+            self.tabs.addTab(self.links[name], name.replace("&", "&&"))
         scene = all(hasattr(one, "set_targets") for one in network.front_ends.values())
         self.sliders = Sliders(scenario, self._retune, scene)
         grid.addWidget(self.tabs, 0, 0, 1, 2)
@@ -49,6 +54,9 @@ class Window(QtWidgets.QWidget):
     def offer(self, result: FrameResult) -> None:
         """Hand a frame to the views, from any thread."""
         self.plan.offer(result.as_dict() | {"regions": [one.fields() for one in result.regions]})
+        for user in result.users:
+            if user.name in self.links:
+                self.links[user.name].take(result.frame, user)
         for region in result.regions:
             if region.id in result.likelihoods:
                 self.likelihood.offer((result.frame, region, result.likelihoods[region.id]))

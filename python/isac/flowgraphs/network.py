@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """All stations and the fusion center in one flowgraph."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from functools import partial
 from typing import Any
 
@@ -9,11 +9,13 @@ from .. import _isac
 from ..blocks.fusion_center import fusion_center
 from ..blocks.message_block import MessageSink
 from ..blocks.station import station, with_room
+from ..blocks.users import listeners
 from ..channel.paths import PathsLike, as_paths
 from ..radio import usrp_front_end
 from ..results import FrameResult
 from ..scenario import Scenario
 from ..stations.settings import StationSettings
+from ..users.simulated import SimulatedUser
 from .running import Flowgraph
 
 # From the scenario, a station's name and the seed: a block with one stream in and one out.
@@ -37,6 +39,7 @@ class Network(Flowgraph):
         front_end: makes each station's; the simulated channel by default.
         lock_step: see `fusion_center`.
         paths: a paths file, as the simulated channel. The run ends with its frames at the latest.
+        simulate_users: whether `users`, by name, receive here. By default they do in lock step.
     """
 
     def __init__(
@@ -47,6 +50,7 @@ class Network(Flowgraph):
         front_end: FrontEnd = simulated_front_end,
         lock_step: bool = True,
         paths: PathsLike = None,
+        simulate_users: bool | None = None,
     ) -> None:
         super().__init__("network")
         if paths and front_end is not simulated_front_end:
@@ -57,12 +61,27 @@ class Network(Flowgraph):
         self.center.listen(self._outbox.put)
         self.stations: dict[str, station] = {}
         self.front_ends: dict[str, Any] = {}
+        self.users: dict[str, SimulatedUser] = {}
+        simulate_users = lock_step if simulate_users is None else simulate_users
         for name in (one.name for one in scenario.stations):
             self.stations[name] = node = station(scenario, name, seed, lock_step)
             self.front_ends[name] = air = front_end(scenario, name, seed)
-            self.connect(node, air, node)
+            self.connect(node, *self._listeners(scenario, name, seed, simulate_users), air, node)
             self.msg_connect(node, "reports", self.center, "reports")
             self.msg_connect(self.center, "commands", node, "commands")
+        if users := [self.users[one.name] for one in scenario.users if simulate_users]:
+            self.center.receptions = lambda frame: [user.reception(frame) for user in users]
+
+    def _listeners(self, scenario: Scenario, name: str, seed: int, simulated: bool) -> list[Any]:
+        """The block in which a station's simulated users hear it, if it has any."""
+        own, downlink = scenario.station(name), self.stations[name].downlink
+        if not (simulated and downlink):
+            return []
+        users = [
+            SimulatedUser(scenario, one.name, seed, downlink) for one in scenario.users_of(own)
+        ]
+        self.users |= {user.name: user for user in users}
+        return [with_room(listeners(users), own)]
 
     def keep_maps(self) -> dict[str, _isac.RangeAngleMap]:
         """A dictionary that will hold each station's latest range-angle map."""
@@ -77,7 +96,7 @@ class Network(Flowgraph):
             self.msg_connect(node, "maps", self._map_sink, "in")
         return latest
 
-    def results(self) -> Iterator[FrameResult]:
+    def results(self) -> Generator[FrameResult, None, None]:
         """Runs the flowgraph and yields each frame. Leaving the loop, or Ctrl-C, stops it.
 
         Another call goes on with the next frame. Raises RunError if a block fails.

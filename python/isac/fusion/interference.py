@@ -23,7 +23,9 @@ class Interference:
             array, scan, slot = station.array, station.scan, schedule.slot(station.name)
             gaps = np.array([array.tx_elements, array.rx_elements]) - 1
             apertures.append(gaps * array.spacing_wavelengths)
-            share = scan.power_fraction if station.user_angles_deg else 1
+            share = (
+                scan.power_fraction if station.user_angles_deg or scenario.users_of(station) else 1
+            )
             refine_cells = slot.refine_subcarriers * scenario.refine.symbols
             gains.append(refine_cells / (slot.scan_subcarriers * scan.symbols * share))
         self._apertures, self._gain_over_scan = np.array(apertures), np.array(gains)

@@ -21,6 +21,8 @@ def shared_settings(scenario: Scenario, name: str) -> dict[str, Any]:
     settings = station.dict(
         include={"position_m", "heading_deg", "range_offset_m", "user_angles_deg"}
     )
+    if users := scenario.users_of(station):
+        settings["users"] = [user.position_m for user in users]
     sections = {
         "waveform": station.waveform.dict(),
         "array": station.array.dict(),

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _isac
-from ..scenario import Station
+from ..scenario import Scenario, Station
 
 # The values of a measurement. The range is half the path's length, and the rate is its rate.
 # An angle's sine is the direction cosine along the array: at the receiver, and at the transmitter.
@@ -80,6 +80,12 @@ def polar(station: Station, points_m: ArrayLike) -> tuple[np.ndarray, np.ndarray
     """The range in metres and the angle in radians that a station measures: equation (8)."""
     values = measure(pose_of(station), points_m)
     return values[..., RANGE], values[..., ANGLE]
+
+
+def user_angles_deg(scenario: Scenario, station: Station) -> tuple[float, ...]:
+    """Where a station's beams for users point: its stated angles, and then at its `users`."""
+    angles_rad = (polar(station, user.point_m)[1] for user in scenario.users_of(station))
+    return (*station.user_angles_deg, *(math.degrees(math.asin(math.sin(a))) for a in angles_rad))
 
 
 def point_at(

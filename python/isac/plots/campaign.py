@@ -2,8 +2,9 @@
 """A campaign's results, in the manner of the paper's Fig. 3. Bars are 95 % confidence intervals."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -21,6 +22,15 @@ from ..campaign.trial import METHODS
 _PANEL_INCHES = 6.6, 4.8
 _MOST_NAMED = 16
 _LONGEST_NAME = 70
+_RATE = "throughput_mbps"
+_LEAST_LABEL_GAP = 0.06  # of a panel
+_BARS: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 4,
+    "linewidth": 1.2,
+    "elinewidth": 0.7,
+    "capsize": 2,
+}
 _SCENE = (
     "gospa_m",
     "missed_per_frame",
@@ -62,14 +72,61 @@ class Pictures:
             yield "fig3c.png", _figure([self._fused])
         if any(scenes) and (self._design.frames > 1 or max(map(len, scenes)) > 1):
             yield "scene.png", _figure([self._plain(name) for name in _SCENE], columns=3)
+        if self._has_trade_off():
+            yield "tradeoff.png", self._trade_off()
         if not all(scenes):
             yield "alarms.png", _figure([self._alarms])
 
     def overview(self) -> Figure:
-        """The three panels side by side; for an empty scene, its false alarms."""
+        """The three panels side by side; with users, the trade-off; else the false alarms."""
+        if self._has_trade_off():
+            return self._trade_off()
         if any(point.scenario.targets for point in self._design.points):
             return _figure([self._detection, self._one_station, self._fused], columns=3)
         return _figure([self._alarms])
+
+    def _has_trade_off(self) -> bool:
+        scenarios = [point.scenario for point in self._design.points]
+        return bool(self._design.sweeps) and any(one.users and one.targets for one in scenarios)
+
+    def _trade_off(self) -> Figure:
+        panels = [
+            partial(self._against_throughput, "detection_station", "probability of detection"),
+            partial(self._against_throughput, "rmse_coarse_m", "RMSE of the scan (m)"),
+            partial(self._against_throughput, "rmse_final_m", "final RMSE (m)"),
+        ]
+        refines = any(point.scenario.refine.enabled for point in self._design.points)
+        return _figure(list(panels[: 2 + refines]), columns=2 + refines)
+
+    def _against_throughput(self, figure: str, abscissa: str, axes: Axes) -> None:
+        """A curve runs along the power split, or else along the longest sweep."""
+        sweeps = self._design.sweeps
+        key = max(sweeps, key=lambda key: (key.endswith("power_fraction"), len(sweeps[key])))
+        cases: dict[str, list[Result]] = {}
+        for one in self._results:
+            if one.station is one.position_m is None and {figure, _RATE} <= one.figures.keys():
+                others = {name: value for name, value in one.values.items() if name != key}
+                cases.setdefault(label(others), []).append(one)
+        marked: list[np.ndarray] = []
+        for case, results in cases.items():
+            x, y = (
+                _with_margins([one.figures[name] for one in results]) for name in (figure, _RATE)
+            )
+            axes.errorbar(x[0], y[0], y[1], x[1], label=_shortened(case) or "_", **_BARS)
+        if figure.endswith("_m") and axes.dataLim.x1 > 0:
+            axes.set_xscale("log")
+            _plain_ticks(axes.xaxis, *axes.get_xlim())
+        axes.set(xlabel=abscissa, ylabel="throughput (Mbit/s)", title=f"Along {key}")
+        axes.set_ylim(-0.03 * axes.get_ylim()[1], 1.08 * axes.get_ylim()[1])
+        for one in (one for results in cases.values() for one in results):
+            place = one.figures[figure].value, one.figures[_RATE].value
+            share = (axes.transScale + axes.transLimits).transform(place)
+            if all(np.abs(share - other).max() > _LEAST_LABEL_GAP for other in marked):
+                marked.append(share)
+                text = _shortened(spelt(one.values[key]))
+                axes.annotate(text, place, (4, 5), textcoords="offset points", size=8)
+        axes.grid(alpha=0.3)
+        _legend(axes)
 
     def _detection(self, axes: Axes) -> None:
         curves = self._by_station("detection_station")
@@ -211,23 +268,30 @@ def _side_by_side(axes: Axes, curves: list[_Curve]) -> None:
     axes.set_xlim(-0.5, len(curves) - 0.3)
 
 
+def _with_margins(estimates: Sequence[Estimate | None]) -> tuple[np.ndarray, np.ndarray]:
+    rows = [(one.value, one.low, one.high) if one else (None,) * 3 for one in estimates]
+    value, low, high = np.array(rows, float).T
+    return value, np.maximum(np.nan_to_num([value - low, high - value]), 0)
+
+
 def _bars(axes: Axes, places: list[float], curve: _Curve) -> Any:
     order = np.argsort(places)
-    rows = [(one.value, one.low, one.high) if one else (None,) * 3 for one in curve.estimates]
-    value, low, high = np.array(rows, float)[order].T
-    margins = np.maximum(np.nan_to_num([value - low, high - value]), 0)
-    style = {"marker": "o", "markersize": 4, "linewidth": 1.2, "elinewidth": 0.7} | curve.style
-    return axes.errorbar(np.array(places)[order], value, margins, capsize=2, **style)
+    value, margins = _with_margins([curve.estimates[index] for index in order])
+    return axes.errorbar(np.array(places)[order], value, margins, **_BARS | curve.style)
 
 
 def _log_ordinate(axes: Axes) -> None:
     if axes.dataLim.y1 > 0:
         axes.set_yscale("log")
-        low, high = axes.get_ylim()
-        steps = range(1, 10) if high < 5 * low else (1, 2, 5) if high < 2000 * low else (1,)
-        axes.yaxis.set_major_locator(LogLocator(subs=steps))
-        axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        _plain_ticks(axes.yaxis, *axes.get_ylim())
+
+
+def _plain_ticks(axis: Any, low: float, high: float) -> None:
+    """For a logarithmic axis."""
+    steps = range(1, 10) if high < 5 * low else (1, 2, 5) if high < 2000 * low else (1,)
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(FormatStrFormatter("%g"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _legend(axes: Axes) -> None:

@@ -7,6 +7,7 @@ from .radio import Radio
 from .scene import Clutter, Target, Wall
 from .sections import Array, Fusion, Refine, Scan, Site, Tracker, Waveform
 from .tree import Station
+from .users import User
 
 __all__ = [
     "Array",
@@ -20,6 +21,7 @@ __all__ = [
     "Station",
     "Target",
     "Tracker",
+    "User",
     "Wall",
     "Waveform",
     "from_dict",

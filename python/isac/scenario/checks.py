@@ -8,6 +8,7 @@ from .document import Fault, KeyPath
 from .radio_checks import check_radio
 from .sections import Refine
 from .tree import ScenarioKeys, Station
+from .user_checks import check_users
 
 MAX_GRID_POINTS = 2001
 MAX_ARRAY_CELLS = 2**26
@@ -36,6 +37,7 @@ def check_scenario(scenario: ScenarioKeys) -> None:
         )
     _check_scatterers(scenario)
     _check_ground(scenario)
+    check_users(scenario)
 
 
 def _check_names(scenario: ScenarioKeys) -> None:

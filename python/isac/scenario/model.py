@@ -15,6 +15,7 @@ from .parameter import Section, pydantic
 from .radio import Radio
 from .sections import Array, Scan, Waveform
 from .tree import FORMAT, ScenarioKeys, Station
+from .users import User
 from .values import read_section
 
 STATION_SECTIONS: dict[str, type[Section]] = {
@@ -55,6 +56,15 @@ class Scenario(ScenarioKeys):
                 return station
         advice = suggestion(name, (station.name for station in self.stations))
         raise InputError(f"{self.source}: no station is named {quoted(name)}. {advice}")
+
+    def user(self, name: str) -> User:
+        """The user of this name; InputError if there is none."""
+        for user in self.users:
+            if user.name == unicodedata.normalize("NFC", name):
+                return user
+        names = [user.name for user in self.users]
+        advice = suggestion(name, names) if names else "List it under `users`."
+        raise InputError(f"{self.source}: no user is named {quoted(name)}. {advice}")
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A validated copy with some keys changed, named as in `--set`.

@@ -19,6 +19,7 @@ from .sections import (
     on_earth,
     position,
 )
+from .users import User
 
 FORMAT = 1
 _USUAL_TARGET_HEIGHT_M = (0.0, 2.5)
@@ -95,10 +96,15 @@ class ScenarioKeys(Section):
     radio: Radio | None = None
     site: Site = Site()
     stations: tuple[Station, ...] = parameter(REQUIRED, "The base stations", most=1000)
+    users: tuple[User, ...] = parameter((), "Receivers of data", most=4096)
     targets: tuple[Target, ...] = parameter((), "Simulated targets", most=4096)
     clutter: tuple[Clutter, ...] = parameter((), "Simulated static scatterers", most=10_000)
     walls: tuple[Wall, ...] = parameter((), "Simulated walls", most=256)
     ground: bool = parameter(False, "Whether the simulated ground reflects")
+
+    def users_of(self, station: Station) -> tuple[User, ...]:
+        """The users that a station serves, in order."""
+        return tuple(user for user in self.users if user.station == station.name)
 
     @property
     def target_height_m(self) -> tuple[float, float]:

@@ -5,10 +5,12 @@ import hashlib
 import math
 from typing import Any
 
+from .._isac import ServedUser
 from ..channel.paths import PathsLike, as_paths
 from ..channel.scene import element_errors, scene_keywords, surveyed_pose, true_pose
+from ..model.geometry import user_angles_deg
 from ..model.schedule import Schedule
-from ..scenario import Radio, Scenario
+from ..scenario import Radio, Scenario, Station, User
 
 _Keywords = dict[str, Any]
 # A radio's receiver may run for so long before its transmitter does.
@@ -71,6 +73,8 @@ class StationSettings:
             "frames_ahead": schedule.frames_ahead(station),
             "scan_every": self.scenario.fusion.scan_every if radio else 1,
             "seed": self._seed,
+            "users": [_served(user, station) for user in self.scenario.users_of(station)],
+            "scramble": radio is not None,
         }
 
     @property
@@ -82,7 +86,7 @@ class StationSettings:
             **self._site,
             **_pick(station.scan, "power_fraction", "normalise_power"),
             "power_per_subcarrier_dbm": station.waveform.power_per_subcarrier_dbm,
-            "user_angles_deg": station.user_angles_deg,
+            "user_angles_deg": user_angles_deg(self.scenario, station),
         }
 
     @property
@@ -155,6 +159,11 @@ class StationSettings:
             "station": station.name,
             "noise_psd_w_per_hz": station.waveform.noise_psd_w_per_hz if trusted else 0,
         }
+
+
+def _served(user: User, station: Station) -> ServedUser:
+    modulation = station.waveform.modulation if user.modulation == "auto" else user.modulation
+    return ServedUser(modulation=modulation, **_pick(user, "name", "code_rate", "test_traffic"))
 
 
 def _pick(source: object, *names: str) -> _Keywords:

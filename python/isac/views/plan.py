@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from ..model.geometry import Sites, in_space, is_range_only, point_at
+from ..model.geometry import Sites, in_space, is_range_only, point_at, user_angles_deg
 from ..scenario import Scenario, Station
 from .canvas import Canvas, small_font
 
@@ -27,13 +27,14 @@ _LAYERS = {
     "refining beam": ("#1d8a6c", "─"),
     "region": (_GREEN, "□"),
     "station": (_BLUE, "▲"),
+    "user": (_ORANGE, "■"),
     "detection": (_BLUE, "•"),
     "track": (_PINK, "━"),
     "extent": (_PINK, "□"),
     "target": (_YELLOW, "+"),
     "95 % error": (_YELLOW, "○"),
 }
-_MARKS = {"▲": ("t1", 13), "•": ("o", 5), "+": ("+", 11)}
+_MARKS = {"▲": ("t1", 13), "■": ("s", 8), "•": ("o", 5), "+": ("+", 11)}
 
 
 class Plan(Canvas):
@@ -49,7 +50,7 @@ class Plan(Canvas):
         for layer in self.layers.values():
             self.plot.addItem(layer)
         self.addLabel(_legend(), row=1, col=0, size="8pt")
-        self._labels: dict[str, list[pg.TextItem]] = {_BLUE: [], _YELLOW: []}
+        self._labels: dict[str, list[pg.TextItem]] = {_BLUE: [], _ORANGE: [], _YELLOW: []}
         self._trails: dict[int, deque[list[float]]] = {}
         self._scenario = self._drawn_scenario = scenario
         self._draw_stations()
@@ -94,9 +95,12 @@ class Plan(Canvas):
             (
                 point_at(station, [0, station.waveform.reach_m / 2], angle_deg)
                 for station in stations
-                for angle_deg in station.user_angles_deg
+                for angle_deg in user_angles_deg(self._drawn_scenario, station)
             ),
         )
+        users = self._drawn_scenario.users
+        self._set_marks("user", [one.map_m for one in users])
+        self._set_labels(_ORANGE, [(one.name, one.map_m) for one in users])
         self._set_labels(
             _BLUE, [(one.name + _height(one.height_m or None), one.map_m) for one in stations]
         )

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._isac import Dwell, RangeAngleMap, Region, unpack
+from .._isac import Dwell, LinkReport, RangeAngleMap, Region, unpack
 from ..blocks.dwell_sink import dwell_sink
 from ..blocks.message_block import MessageBlock
 from ..scenario import Scenario
+from .link import LinkPlots
 from .maps import LikelihoodMap, RangeAngleHeatMap, RangeDopplerMap
 from .plan import Plan
 
@@ -79,6 +80,15 @@ def _likelihood_of(message: Any) -> tuple[int, Region, np.ndarray]:
     parts = unpack(message)
     region = Region(**parts["region"])
     return int(parts["frame"]), region, parts["likelihood"].reshape(region.points, region.points)
+
+
+class link_view(MessageBlock):
+    """Shows a user's constellation and throughput. In: `link`, from its receiver."""
+
+    def __init__(self, scenario: Scenario, name: str) -> None:
+        super().__init__("link_view")
+        self.widget = plots = LinkPlots(scenario, name)
+        self.handle("link", lambda report: plots.take(report.frame, report), LinkReport.from_pmt)
 
 
 class plan_view(MessageBlock):

@@ -58,10 +58,12 @@ def _station_knobs(scenario: Scenario) -> Iterator[_Knob]:
     def everywhere(key: str) -> Callable[[float], dict[str, Any]]:
         return lambda value: {f"stations[{index}].{key}": value for index in stations}
 
-    if serving := {index: one for index, one in stations.items() if one.user_angles_deg}:
-        first = next(iter(serving.values()))
+    serving = {index: one for index, one in stations.items() if one.user_angles_deg}
+    if splitting := [*serving.values(), *filter(scenario.users_of, scenario.stations)]:
+        first = splitting[0]
         fractions, key = np.arange(1, 101) / 100, "scan.power_fraction"
         yield _Knob("Sensing power fraction", first.scan.power_fraction, fractions, everywhere(key))
+    if serving:
         yield _Knob(
             "User angle (°)",
             first.user_angles_deg[0],

@@ -3,12 +3,13 @@
 
 import click
 
+from ...errors import InputError
 from ...flowgraphs import Network
 from ...radio import usrp_front_end
 from ...radio.usrp import require_own_devices
 from ...scenario import Scenario
 from ...stations.settings import StationSettings
-from .. import options, radios
+from .. import options, radios, transfers
 from ..live import reporter
 from ..terminal import warn
 
@@ -24,6 +25,8 @@ from ..terminal import warn
 @options.geojson
 @options.gui
 @radios.record
+@transfers.send
+@transfers.receive
 def command(
     path: str,
     frames: int,
@@ -35,6 +38,8 @@ def command(
     geojson: str | None,
     gui: bool,
     record: str | None,
+    send: tuple[str, ...],
+    receive: tuple[str, ...],
 ) -> None:
     """Run the network on the USRPs of this host. This transmits.
 
@@ -42,6 +47,9 @@ def command(
     """
     scenario = options.load_scenario(path, overrides, simulated=emulate)
     require_own_devices(scenario, emulate)
+    files = transfers.Transfers(scenario, send, receive)
+    if receive and not emulate:
+        raise InputError("--receive: a real user has a radio of its own. Run gr_isac user there.")
     carriers_hz = {one.waveform.carrier_hz for one in scenario.stations}
     if scenario.fusion.sharing == "ideal" and len(carriers_hz) < len(scenario.stations):
         warn("fusion.sharing: real stations that send at once hear each other. Use time.")
@@ -50,14 +58,14 @@ def command(
         return usrp_front_end(scenario, name, emulate=emulate, seed=seed)
 
     front_end = radios.recording(on_air, record, lock_step=False)
-    network = Network(scenario, frames, seed, front_end, lock_step=False)
+    network = Network(files.scenario, frames, seed, front_end, False, simulate_users=emulate)
     maps = network.keep_maps() if plot else None
     report = reporter(gui, network)
     _announce_learning(scenario)
-    with radios.accounting(network.front_ends.values()):
+    with radios.accounting(network.front_ends.values()), files.attached(network, record):
         report(
             scenario,
-            network.results(),
+            files.counted(network.results()),
             frames=frames,
             as_json=as_json,
             plot=plot,

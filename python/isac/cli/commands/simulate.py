@@ -9,7 +9,7 @@ from click.core import ParameterSource
 from ...channel.paths import NO_SCENE, Paths
 from ...flowgraphs import Network
 from ...flowgraphs.network import simulated_front_end
-from .. import options, radios
+from .. import options, radios, transfers
 from ..live import reporter
 from ..terminal import warn
 
@@ -30,6 +30,8 @@ from ..terminal import warn
 @options.geojson
 @options.gui
 @radios.record
+@transfers.send
+@transfers.receive
 def command(
     path: str | None,
     paths_file: str | None,
@@ -41,11 +43,14 @@ def command(
     geojson: str | None,
     gui: bool,
     record: str | None,
+    send: tuple[str, ...],
+    receive: tuple[str, ...],
 ) -> None:
     """Run the whole network on the simulated channel.
 
     With no SCENARIO, it is the paper's three stations and target, with the default algorithms.
-    A station with a `radio` section runs on the emulated USRP.
+    A station with a `radio` section runs on the emulated USRP. With --send and no --frames, it
+    goes on until the files are through.
     """
     scenario = options.load_scenario(path, overrides, simulated=paths_file is None)
     paths = None if paths_file is None else Paths(paths_file, scenario)
@@ -55,13 +60,16 @@ def command(
         frames = _frames_of(paths, frames)
         scenario = scenario.with_values(NO_SCENE)  # So that no slider or picture shows it.
     front_end = radios.recording(partial(simulated_front_end, paths=paths), record, True)
-    network = Network(scenario, frames, seed, front_end)
+    files = transfers.Transfers(scenario, send, receive)
+    least_frames = frames if send and not (paths or _gives_frames()) else None
+    frames = 0 if least_frames else frames
+    network = Network(files.scenario, frames, seed, front_end)
     maps = network.keep_maps() if plot else None
     report = reporter(gui, network)
-    with radios.accounting(network.front_ends.values()):
+    with radios.accounting(network.front_ends.values()), files.attached(network, record):
         report(
             scenario,
-            network.results(),
+            files.counted(network.results(), least_frames),
             frames=frames,
             as_json=as_json,
             plot=plot,
@@ -70,11 +78,13 @@ def command(
         )
 
 
+def _gives_frames() -> bool:
+    return click.get_current_context().get_parameter_source("frames") is ParameterSource.COMMANDLINE
+
+
 def _frames_of(paths: Paths, frames: int) -> int:
     """All the file's, unless --frames asks for fewer."""
-    given = (
-        click.get_current_context().get_parameter_source("frames") is ParameterSource.COMMANDLINE
-    )
+    given = _gives_frames()
     count = paths.frames_of(frames if given else 0)
     if given and count < frames:
         warn(f"--frames: {paths.source} has only {count}.")
