@@ -29,8 +29,8 @@ class SimulatedUser:
 
     def __init__(self, scenario: Scenario, name: str, seed: int, downlink: Any) -> None:
         self.name = scenario.user(name).name
-        self.on_packet: list[Callable[[bytes], object]] = []
-        self.on_samples: list[Callable[[np.ndarray], object]] = []
+        self.on_packet: list[Callable[[Any], object]] = []
+        self.on_samples: list[Callable[[Any], object]] = []
         self._channel = _isac.users.Channel(*channel_arguments(scenario, name, seed))
         self._receiver = _isac.users.Receiver(*receiver_arguments(scenario, name))
         self._downlink = downlink

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -60,7 +61,7 @@ def command(
         raise InputError("--emulate: the samples come from the recording. Leave out one of them.")
     totals = Counter[str]()
     with ExitStack() as stack:
-        sinks = []
+        sinks: list[Callable[[Any], object]] = []
         if receive is not None:
             sinks.append(stack.enter_context(received_file(receive.removeprefix(f"{name}="))).write)
         if recording is not None:
@@ -84,9 +85,7 @@ def command(
             raise kind(f"{recording or user.name}: {_silence(user.station)}")
 
 
-def _shown_to(
-    keep: Callable[[np.ndarray], object], samples: Iterable[np.ndarray]
-) -> Iterator[np.ndarray]:
+def _shown_to(keep: Callable[[Any], object], samples: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
     for piece in samples:
         keep(np.ascontiguousarray(piece))
         yield piece
@@ -96,7 +95,7 @@ def _reports(
     scenario: Scenario,
     name: str,
     samples: Iterable[np.ndarray],
-    sinks: list[Callable[[bytes], int]],
+    sinks: list[Callable[[Any], object]],
 ) -> Iterator[_isac.LinkReport]:
     """Each frame's, once its packets have gone to the sinks."""
     station = scenario.station(scenario.user(name).station)
