@@ -23,6 +23,9 @@ constexpr double left_by_chance = 12, cluttered = 2;
 constexpr double least_mirror = 0.6;
 // Probes at one and two resolutions give four real numbers of phase ripple, and the fit took one.
 constexpr double ripple_terms = 1.5;
+// A scatterer too near to resolve tilts the band as much as it moves the peak, on average. A shift
+// of ε resolutions is that of a noise of 2π²ε²/3, and such a tilt puts 2.5 ε² into the probes.
+constexpr double shift_of_a_tilt = 2 * pi * pi / 3 / 2.5;
 constexpr double ripple_by_chance = 6; // In noise powers: once in 140 times.
 // Each further bounce is at least 4.5 dB weaker. Its fit is trusted from half a resolution on, if
 // it leaves 6 dB less than the ripple of phase that one point does.
@@ -37,6 +40,7 @@ constexpr double bluntest = 4;
  */
 struct ripple {
     double gain = 0, phase = 0;
+    double tilt = 0; //!< the odd part of `gain`
 
     ripple(point_response& shape,
            const sample* left,
@@ -55,6 +59,7 @@ struct ripple {
              ++steps) {
             const auto above = probe(steps), below = std::conj(probe(-steps));
             gain += std::norm(above + below) / 2 * shape.symbols_used();
+            tilt += square((above + below).imag()) / 2 * shape.symbols_used();
             phase += std::norm(above - below) / 2 * shape.symbols_used();
         }
     }
@@ -62,6 +67,11 @@ struct ripple {
     double misfit(double noise) const
     {
         return std::max(phase - ripple_by_chance * noise, 0.0) / ripple_terms;
+    }
+
+    double hidden_shift(double noise) const
+    {
+        return std::max(tilt - ripple_by_chance * noise, 0.0) * shift_of_a_tilt;
     }
 };
 
@@ -72,6 +82,7 @@ bool measure_misfit(point_response& shape, const sample* left, echo& found)
     const ripple in_doppler(shape, left, found.centre, 0, shape.doppler_resolution());
     found.range_misfit = in_range.misfit(found.centre.noise);
     found.doppler_misfit = in_doppler.misfit(found.centre.noise);
+    found.range_hidden = in_range.hidden_shift(found.centre.noise);
     const double gain = in_range.gain + in_doppler.gain,
                  by_chance = ripple_by_chance * found.centre.noise;
     return in_range.phase + in_doppler.phase <

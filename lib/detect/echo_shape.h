@@ -30,6 +30,7 @@ struct echo {
     double spread = 0; //!< the amplitude that the centre leaves of its parts, over its own
     //! Noise powers that would move the centre as far as its misfit may have.
     double range_misfit = 0, doppler_misfit = 0;
+    double range_hidden = 0; //!< the same, for the shift that a tilt across the band betrays
     //! How many times further noise moves its peak than a point's.
     double range_bluntness = 1, doppler_bluntness = 1;
     bool tapered = false; //!< it is a point seen through a band that is not flat

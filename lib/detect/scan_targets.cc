@@ -299,7 +299,7 @@ private:
             point.noise = noise;
             return detection_of(d_settings, seed, point);
         };
-        if (const double misfit = found.echo.range_misfit; misfit > 0)
+        if (const double misfit = found.echo.range_misfit + found.echo.range_hidden; misfit > 0)
             result.range_std_m = std::hypot(result.range_std_m, with_noise(misfit).range_std_m);
         if (const double misfit = found.echo.doppler_misfit; misfit > 0)
             result.radial_velocity_std_mps = std::hypot(result.radial_velocity_std_mps,

@@ -32,6 +32,7 @@ class Candidate:
         rows: the detections that made it, with their errors; None in a frame with no scan.
         glint_m: how far from its centre each station sees it, as a deviation.
         fixed_m: the position that a stage chose for it, which is not referred to any time.
+        late: how far off its state is, if bounces make all its ranges too long at once.
         suspect: it may be a ghost, and is not to start a track yet.
     """
 
@@ -41,6 +42,7 @@ class Candidate:
     glint_m: float = 0.0
     power_db: float | None = None
     fixed_m: np.ndarray | None = None
+    late: np.ndarray = field(default_factory=lambda: np.zeros(5))
     suspect: bool = False
 
     @property
@@ -110,6 +112,7 @@ class CoarseStage:
                 glint_m=glint_m[index],
                 power_db=max((one for one in levels_db if one is not None), default=None),
                 fixed_m=None if fix.position_m is None else motion.position[0],
+                late=fitted.late[index],
                 suspect=suspect,
             )
             candidates.append(candidate)

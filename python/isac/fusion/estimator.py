@@ -185,6 +185,7 @@ class Estimator:
         rows, coarse_m = candidate.rows, candidate.fixed_m
         if refined and rows and self._scenario.refine.use_scan:
             motion = motion.at_its_best(rows.time_s + rows.elapsed_s.min(), motion.time_s)
+        motion = motion.biased(candidate.late)
         velocity_mps, velocity_covariance = motion.velocity
         if not rows:  # A region measures no Doppler: this velocity is the track's own.
             velocity_covariance = np.eye(2) * SPEED_PRIOR_MPS**2

@@ -41,6 +41,13 @@ class Groups:
         """Allows that each station sees a point of its own, so far from each target's centre."""
         self.rows = replace(self.rows, glint=self.spread(glint_m**2)[:, None] * self._unit_glint)
 
+    def raise_misshape(self, least_m2: np.ndarray) -> None:
+        """Makes each row's at least this."""
+        rows = self.rows
+        more_m2 = np.maximum(least_m2 - rows.misshape_m2, 0)
+        noise = rows.noise + np.outer(more_m2, np.arange(3) == RANGE)
+        self.rows = replace(rows, noise=noise, misshape_m2=rows.misshape_m2 + more_m2)
+
     def glint_evidence(self, states: np.ndarray, before: np.ndarray | None = None) -> np.ndarray:
         """[target, glint]: the log-likelihood of each of GLINTS_M, whatever the state.
 
@@ -54,15 +61,38 @@ class Groups:
             known = ~np.isnan(before) & (rows.lasting > 0)
             residual = np.where(known, (residual - before) / np.sqrt(2), residual)
             steady = np.where(known, rows.noise + rows.lasting * _LASTING_CHANGE**2, steady)
-        variance = steady[:, None] + GLINTS_M[:, None] ** 2 * self._unit_glint[:, None]
-        both = np.concatenate([slope, residual[..., None]], axis=2)
-        products = (both[..., None] * both[..., None, :]).reshape(len(rows), 3, 36)
-        sums = self.total(1 / variance @ products).reshape(len(states), -1, 6, 6)
-        information = sums[..., :5, :5] + prior.precision
-        pull = sums[..., :5, 5] + prior.pull(states)[:, None]
-        explained = (pull * np.linalg.solve(information, pull[..., None])[..., 0]).sum(-1)
-        volume = self.total(np.log(variance).sum(-1)) + np.linalg.slogdet(information)[1]
-        return (explained - sums[..., 5, 5] - volume) / 2
+        by_row = residual, slope, steady, self._unit_glint
+        return glint_evidence(*by_row, self.starts, prior.precision, prior.pull(states))
+
+
+def glint_evidence(
+    residual: np.ndarray,
+    slope: np.ndarray,
+    steady: np.ndarray,
+    unit: np.ndarray,
+    starts: np.ndarray,
+    precision: np.ndarray,
+    prior_pull: np.ndarray,
+) -> np.ndarray:
+    """[target, glint]: the log-likelihood of each of GLINTS_M, in a linear Gaussian model.
+
+    A row's variances are `steady`, plus `unit` times the glint's. Each target's rows begin at its
+    entry of `starts`.
+    """
+    variance = steady[:, None] + GLINTS_M[:, None] ** 2 * unit[:, None]
+    both = np.concatenate([slope, residual[..., None]], axis=2)
+    products = (both[..., None] * both[..., None, :]).reshape(*residual.shape, 36)
+    sums = np.add.reduceat(1 / variance @ products, starts).reshape(len(starts), -1, 6, 6)
+    information = sums[..., :5, :5] + precision
+    pull = sums[..., :5, 5] + prior_pull[:, None]
+    explained = (pull * np.linalg.solve(information, pull[..., None])[..., 0]).sum(-1)
+    volume = np.add.reduceat(np.log(variance).sum(-1), starts) + np.linalg.slogdet(information)[1]
+    return (explained - sums[..., 5, 5] - volume) / 2
+
+
+def exceeds(misfit: np.ndarray, freedom: np.ndarray | int, deviations: float) -> np.ndarray:
+    """Whether a χ² is so many of its deviations above its mean."""
+    return misfit > freedom + deviations * (np.sqrt(2 * freedom) + 1)
 
 
 @dataclass(frozen=True)
@@ -74,10 +104,7 @@ class Fit:
     misfit: np.ndarray
     freedom: np.ndarray
     lasting: np.ndarray  # the part of the covariance that is the same in every frame
-
-    def exceeds(self, deviations: float) -> np.ndarray:
-        """Whose χ² is so many of its deviations above its mean."""
-        return self.misfit > self.freedom + deviations * (np.sqrt(2 * self.freedom) + 1)
+    late: np.ndarray  # how a state moves if each range is too long by the root of its misshape
 
 
 def fit(groups: Groups, states: np.ndarray, rounds: int = 8) -> Fit:
@@ -107,9 +134,14 @@ def fit(groups: Groups, states: np.ndarray, rounds: int = 8) -> Fit:
     if prior.is_free or rows.lasting.any():
         fresh = weighted * (rows.noise + rows.glint)[:, None] @ weighted.swapaxes(1, 2)
         lasting = lasting_part(covariance, groups.total(fresh))
-    freedom = np.maximum(3 * groups.sizes - 4, 1)
+    pull = groups.total(weighted[..., RANGE] * np.sqrt(rows.misshape_m2)[:, None])
     return Fit(
-        prior.within(states, covariance), covariance, np.maximum(misfit, 0), freedom, lasting
+        states=prior.within(states, covariance),
+        covariances=covariance,
+        misfit=np.maximum(misfit, 0),
+        freedom=np.maximum(3 * groups.sizes - 4, 1),
+        lasting=lasting,
+        late=(covariance @ pull[..., None])[..., 0],
     )
 
 

@@ -43,6 +43,9 @@ class Evidence:
 
     A map is a function of its station's range and angle alone. So a target above or below the
     region's plane is looked up at the point of that plane which has the same two.
+
+    Attributes:
+        blur: [look, range or angle], the variance of each peak's place beyond its noise.
     """
 
     def __init__(
@@ -63,6 +66,7 @@ class Evidence:
         self._weights, self._poses = weights, poses
         between_points = 3 * (region.step_m / resolution_m) ** 4  # the quartic's own error
         self._slope_error = np.hypot(_SLOPE_ERROR, between_points) / resolution_m
+        self.blur = np.zeros((len(maps), 2))
         self._unit = np.array([(one.range_information, one.angle_information) for one in maps])
 
     def holds(self, position_m: np.ndarray) -> bool:
@@ -85,5 +89,6 @@ class Evidence:
         spurious = np.empty_like(information)
         spurious[:, RANGE] = (snr * self._slope_error) ** 2
         spurious[:, ANGLE] = spurious[:, RANGE] * range_m**2
+        spurious += information**2 * self.blur
         trust = information / (information + spurious + 1e-300)
         return Looks(snr, trust * pull, trust * information, slope[:, :2])

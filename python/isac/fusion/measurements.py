@@ -17,6 +17,8 @@ from .motion import IN_SPACE, PLACE, SPEED, Prior
 # Past this deviation an arc is too bent to start a position from.
 _WIDEST_ANGLE_RAD = 0.15
 _NO_ANGLE_RAD = 1e4
+# In resolutions squared, at a signal-to-noise ratio of 1: four times a flat band's Cramér-Rao bound.
+_MOST_RANGE_NOISE = 6 / math.pi**2
 # The model's slopes in a state's order: by x, y, v_x, v_y and z.
 _BY_STATE = [0, 1, 3, 4, 2]
 
@@ -47,6 +49,7 @@ class Measurements:
     noise: np.ndarray  # the variance that is new in each dwell
     glint: np.ndarray  # the variance that is new in each frame
     lasting: np.ndarray  # the variance that the pose gives
+    misshape_m2: np.ndarray  # the part of a range's `noise` that stands for its echo's poor fit
     resolution: np.ndarray
     power: np.ndarray
     snr: np.ndarray
@@ -132,6 +135,7 @@ class Reader:
         self._index = {station.name: index for index, station in enumerate(scenario.stations)}
         self._poses, self._errors = sites.poses, PoseErrors(scenario)
         self._prior = Prior(*scenario.target_height_m)
+        self._fits_echoes = np.array([one.scan.peaks == "resolved" for one in scenario.stations])
         self._resolution = np.empty((len(self._index), 3))
         for station, own in zip(scenario.stations, self._resolution, strict=True):
             subcarriers = schedule.slot(station.name).scan_subcarriers
@@ -149,7 +153,9 @@ class Reader:
         )
         resolution = self._resolution[station]
         resolution[:, ANGLE] /= np.maximum(np.cos(value[:, ANGLE]), 0.2)
-        mean_s = float(time_s.mean())
+        mean_s, snr = float(time_s.mean()), 10 ** (np.clip(snr_db, -200, 200) / 10)
+        by_noise_m2 = _MOST_RANGE_NOISE * resolution[:, RANGE] ** 2 * (1 / snr + 1e-7)
+        misshape_m2 = np.maximum(deviation[:, RANGE] ** 2 - by_noise_m2, 0)
         return Measurements(
             station=station,
             pose=self._poses[station],
@@ -159,9 +165,10 @@ class Reader:
             noise=deviation**2 + (1e-5 * resolution) ** 2,
             glint=np.zeros_like(resolution),
             lasting=self._errors.variance(station, value[:, RANGE]),
+            misshape_m2=misshape_m2 * self._fits_echoes[station],
             resolution=resolution,
             power=power,
-            snr=10 ** (np.clip(snr_db, -200, 200) / 10),
+            snr=snr,
             time_s=mean_s,
             prior=self._prior,
         )

@@ -55,6 +55,11 @@ class Motion:
         covariance[PLACE, PLACE] += covariance_m2
         return replace(self, covariance=covariance)
 
+    def biased(self, shift: np.ndarray) -> "Motion":
+        """Allowing for a lasting error along this shift of the state, and about as large."""
+        more = np.outer(shift, shift)
+        return Motion(self.time_s, self.mean, self.covariance + more, self.lasting + more)
+
     def at(self, time_s: float) -> "Motion":
         """The same motion at another time."""
         step = np.eye(5)

@@ -12,9 +12,11 @@ from ..model.uncertainty import PoseErrors, displacement_variance
 from ..scenario import Scenario
 from .coarse import Candidate
 from .fitting import lasting_part, settled
+from .glint import Disagreement
 from .maps import Evidence, Looks, StationMap
 from .measurements import Measurements
 from .motion import HEIGHT, PLACE, Motion, Prior
+from .trails import Trail
 
 _FALSE_REFINEMENTS = 1e-4
 _SEARCH_GATE = 50.0  # χ² from the coarse position
@@ -46,7 +48,10 @@ class _Offsets:
         whole = lasting + glint
         if rows:
             self._looks, own = np.nonzero(stations[:, None] == rows.station)
-            self.scan[self._looks] = 1 / rows.noise[own, :2]
+            misshape = np.outer(rows.misshape_m2[own], np.arange(2) == RANGE)
+            self.scan[self._looks] = 1 / (rows.noise[own, :2] - misshape)
+            glint[self._looks] += misshape
+            whole = lasting + glint
             self._share = whole * self.scan / (1 + whole * self.scan)
             if self._share.any():
                 self._rows = rows.take(own).at(time_s)
@@ -104,7 +109,12 @@ class RefineStage:
             start_m = self._best_grid_point(evidence, coarse.position[0], gate)
         if start_m is None:
             return None
-        motion, looks = self._climb(evidence, coarse, start_m, offsets)
+        motion, looks, disagreement = self._climb(evidence, coarse, start_m, offsets)
+        if self._refine.off_grid and not unguided:
+            unit = self._unit_glint(coarse, stations)
+            if glint_m := disagreement.glint_m(unit, candidate.trail or Trail()):
+                evidence.blur = glint_m**2 * unit
+                motion, looks, _ = self._climb(evidence, coarse, start_m, offsets)
         moved_m = motion.position[0] - coarse.position[0]
         cells = 1 + (2 * region.size_m / resolution_m.min()) ** 2
         if (
@@ -123,12 +133,17 @@ class RefineStage:
         return motion, stations[looks.snr > _WITNESS_SNR].tolist()
 
     def _offsets(self, candidate: Candidate, coarse: Motion, stations: np.ndarray) -> _Offsets:
-        if not (self._pose_errors.any or candidate.glint_m or self._prior.is_free):
+        glints = candidate.glint_m or candidate.late.any()
+        if not (self._pose_errors.any or glints or self._prior.is_free):
             return _Offsets(None, stations, coarse.time_s, *np.zeros((2, len(stations), 2)))
         range_m = measure(self._sites.poses[stations], coarse.point_m)[:, RANGE]
         lasting = self._pose_errors.variance(stations, range_m)[:, :2]
-        glint = candidate.glint_m**2 * displacement_variance(range_m)[:, :2]
+        glint = candidate.glint_m**2 * self._unit_glint(coarse, stations)
         return _Offsets(candidate.rows, stations, coarse.time_s, lasting, glint)
+
+    def _unit_glint(self, coarse: Motion, stations: np.ndarray) -> np.ndarray:
+        range_m = measure(self._sites.poses[stations], coarse.point_m)[:, RANGE]
+        return displacement_variance(range_m)[:, :2]
 
     def _best_grid_point(
         self, evidence: Evidence, coarse_m: np.ndarray, gate: np.ndarray
@@ -152,7 +167,7 @@ class RefineStage:
         coarse: Motion,
         start_m: np.ndarray,
         offsets: _Offsets,
-    ) -> tuple[Motion, Looks]:
+    ) -> tuple[Motion, Looks, Disagreement]:
         """Fisher scoring on the state and the offsets, which are eliminated look by look."""
         state, prior = coarse.mean.copy(), coarse
         state[PLACE] = start_m
@@ -165,7 +180,7 @@ class RefineStage:
         precision = np.linalg.inv(prior.covariance)
         for _ in range(20):
             looks = evidence.at(state, expected + own)
-            damping = 1 / (1 + looks.information * variance)
+            damping, moved = 1 / (1 + looks.information * variance), state - prior.mean
             pull = (looks.pull + looks.information * own) * damping
             information = looks.information * damping
             slope = (looks.slope + coupling).reshape(-1, 5)
@@ -173,7 +188,7 @@ class RefineStage:
             if not self._refine.off_grid:
                 covariance[PLACE, PLACE] += np.eye(2) * evidence.step_m**2 / 12
                 break
-            rise = pull.ravel() @ slope - precision @ (state - prior.mean)
+            rise = pull.ravel() @ slope - precision @ moved
             step = covariance @ rise
             taken = step / max(np.hypot(step[0], step[1]) / (4 * evidence.step_m), 1)
             state = state + taken
@@ -183,7 +198,10 @@ class RefineStage:
                 break
             if self._refine.use_scan:
                 expected, coupling = offsets.at(state)
-        return Motion(coarse.time_s, self._prior.within(state, covariance), covariance), looks
+        motion = Motion(coarse.time_s, self._prior.within(state, covariance), covariance)
+        spread = 1 / np.maximum(information, 1e-30)
+        by_look = pull * spread, slope.reshape(-1, 2, 5), spread
+        return motion, looks, Disagreement(*by_look, precision, moved)
 
 
 def _lasting(

@@ -4,6 +4,7 @@
 Ghosts and the points of a body have trails too. Tracks are for objects alone, and come later.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary, WeakSet
@@ -27,6 +28,8 @@ class Trail:
     Attributes:
         mean, covariance: its filtered [x, y, v_x, v_y] in this frame.
         glint: the log-likelihood of each of GLINTS_M so far; None while nothing spoke for any.
+        map_glint: the same, of what its likelihood maps have beyond that.
+        misshapes_m2: by station, those of its last few echoes.
         residuals: by station, what its last fit left, on a site with pose errors.
         loss_db: by how much it has been weaker than each trail that could be its source.
         ghost_of: the trails whose image it was found to be.
@@ -40,6 +43,8 @@ class Trail:
     mean: np.ndarray = field(default_factory=lambda: np.zeros(4))
     covariance: np.ndarray = field(default_factory=lambda: np.eye(4))
     glint: np.ndarray | None = None
+    map_glint: np.ndarray | None = None
+    misshapes_m2: dict[int, deque[float]] = field(default_factory=dict)
     residuals: dict[int, np.ndarray] = field(default_factory=dict)
     loss_db: "WeakKeyDictionary[Trail, tuple[float, int]]" = field(
         default_factory=WeakKeyDictionary
