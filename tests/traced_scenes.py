@@ -155,7 +155,10 @@ def _echoes(tx, rx, points_m, later_m, rcs_m2, carrier_hz, ground, walls):
     shortening_m = out + back - out_later[i, point] - back_later[j, point]
     return {
         "delay_s": delay_s,
-        "gain": size * sent[i, point] * heard[j, point] * np.exp(-2j * np.pi * carrier_hz * delay_s),
+        "gain": size
+        * sent[i, point]
+        * heard[j, point]
+        * np.exp(-2j * np.pi * carrier_hz * delay_s),
         "doppler_hz": shortening_m / _STEP_S / wavelength_m,
         "departure_deg": departure[i, point],
         "arrival_deg": arrival[j, point],
@@ -180,7 +183,9 @@ def trace(
     """
     rng, parts = np.random.default_rng(seed), []
     numbers = range(len(poses))
-    pairs = list(itertools.product(numbers, numbers) if all_pairs else zip(numbers, numbers, strict=True))
+    pairs = list(
+        itertools.product(numbers, numbers) if all_pairs else zip(numbers, numbers, strict=True)
+    )
 
     def add(frame, points_m, later_m, rcs_m2, spread_db):
         for tx, rx in pairs:

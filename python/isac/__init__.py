@@ -1,6 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Several OFDM base stations as one radar."""
 
+import os as _os
+import sys as _sys
+
+# As in the gr_isac command. With `-m`, this file loads GNU Radio before `__main__` can speak.
+if _sys.argv[:1] == ["-m"] and __name__ in _sys.orig_argv:
+    _os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
+
 # The bindings derive from GNU Radio's own, which must be loaded first.
 from gnuradio import gr as _gr  # noqa: F401
 

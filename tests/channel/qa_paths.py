@@ -227,7 +227,8 @@ def test_traced_street_runs_its_frames_and_finds_the_walker():
         min((np.linalg.norm(one["position_m"] - true[1:3]) for one in line["targets"]), default=9)
         for line, true in zip(lines, truth, strict=True)
     ]
-    assert len(lines) == 40 and np.median(nearest_m) < 0.1
+    assert len(lines) == 40 and np.median(nearest_m) < 0.05
+    assert sum(len(line["tracks"]) > 1 for line in lines) <= 2
 
 
 def test_emulated_radio_takes_its_channel_and_its_time_from_the_file(tmp_path):

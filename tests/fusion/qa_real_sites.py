@@ -104,6 +104,17 @@ def test_unknown_wall_and_ground_make_no_other_track(play, ground, wall):
     assert all(np.hypot(*miss_m(result.tracks[0], WALKER)) < 0.3 for result in results[2:])
 
 
+@pytest.mark.parametrize("ground", [-0.4, -0.8])
+def test_error_bars_hold_over_a_reflecting_ground(play, ground):
+    results = play([WALKER], 30, ground=ground)
+    targets = [min(one.targets, key=lambda t: np.hypot(*miss_m(t, WALKER))) for one in results]
+    assert np.median([np.hypot(*miss_m(target, WALKER)) for target in targets]) < 0.1
+    assert np.mean([inside(target, WALKER) for target in targets]) >= 0.85
+    assert np.mean([inside(one.tracks[0], WALKER) for one in results[2:]]) >= 0.85
+    claimed_m = np.median([math.sqrt(target.covariance_m2.trace()) for target in targets])
+    assert claimed_m < 3 * rms(miss_m(target, WALKER) for target in targets)
+
+
 def test_targets_outside_the_area_are_not_reported(play):
     movers = [Mover(line((x, 0, 1), (0, 1, 0))) for x in (-6, 0, 6)]
     notched = [[-9, -5], [9, -5], [9, 5], [3, 5], [0, -2], [-3, 5], [-9, 5]]

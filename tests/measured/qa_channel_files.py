@@ -192,6 +192,8 @@ def test_real_radar_shows_its_two_movers():
         found.append([abs(place), np.angle(place, deg=True), (velocity / place * abs(place)).real])
     misses = np.array(sorted(found)) - [[2.935, -7.4, 0.60], [3.00, 16.8, -0.475]]
     assert (abs(misses) <= [0.02, 1, 0.03]).all()
+    assert len(frame["targets"]) <= 30
+    assert len({one["object"] for one in frame["targets"][:2]}) == 2
 
 
 @needs_captures
@@ -205,3 +207,4 @@ def test_real_radar_follows_a_reflector_in_the_hand():
         near = abs(abs(places) - abs(wanted)) <= 0.05
         hits += any(near & (abs(np.angle(places / wanted, deg=True)) <= 3))
     assert len(frames) == 500 and hits >= 475
+    assert len({track["id"] for frame in frames for track in frame["tracks"]}) <= 8

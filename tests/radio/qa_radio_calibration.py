@@ -79,7 +79,7 @@ def test_file_for_other_settings_is_refused(tmp_path, change):
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
-        (lambda text: text[: len(text) // 2], "not JSON"),
+        (lambda text: text[: len(text) // 2], "cut short"),
         (lambda text: "[]", "not a calibration"),
         (lambda text: "[" * 100_000, "nested too deep"),
         (lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade gr-isac"),

@@ -38,6 +38,7 @@ def run(
         cue=cue,
         regions_wait=regions_wait,
         simultaneous=simultaneous,
+        measured=not all(isinstance(one, SimulatedStation) for one in stations.values()),
     )
     center.start()
     while commands or results:

@@ -72,7 +72,7 @@ def _body(points: list[Target]) -> Target:
         centre_m = np.average(places_m[core], axis=0, weights=weight[core])
         extent_m = box_of(places_m[core], velocity_mps)[1]
         spread_m2 = np.cov(places_m[core].T, aweights=weight[core], bias=True)
-    heights_m = [one.height_m for one in points]
+    heights_m = [one.height_m or 0.0 for one in points]
     return replace(
         first,
         position_m=centre_m,
@@ -80,6 +80,6 @@ def _body(points: list[Target]) -> Target:
         velocity_mps=velocity_mps,
         velocity_covariance_m2_per_s2=velocity_m2,
         stations=tuple(dict.fromkeys(name for one in points for name in one.stations)),
-        height_m=None if None in heights_m else float(np.average(heights_m, weights=weight)),
+        height_m=None if first.height_m is None else float(np.average(heights_m, weights=weight)),
         extent_m=extent_m,
     )

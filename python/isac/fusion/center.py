@@ -74,6 +74,7 @@ class Center:
         cue: moves each region's centre, for experiments in open loop.
         regions_wait: in lock step, place regions as for free-running stations, to replay those.
         simultaneous: the stations that form all their beams from one dwell's symbols.
+        measured: the echoes come from files, so the scenario's link budget says nothing of them.
     """
 
     def __init__(
@@ -90,6 +91,7 @@ class Center:
         cue: Cue | None = None,
         regions_wait: bool = False,
         simultaneous: Collection[str] = (),
+        measured: bool = False,
     ) -> None:
         self._send, self._publish = send, publish
         self._frames, self._lock_step, self._deadline_s = frames, lock_step, deadline_s
@@ -99,7 +101,7 @@ class Center:
         self._ended: set[tuple[str, bool]] = set()  # a station, and whether of its scans
         delay_frames = _FREE_DELAY_FRAMES if regions_wait or not lock_step else 0
         schedule = Schedule(scenario, simultaneous)
-        self._estimator = Estimator(scenario, delay_frames, cue, schedule)
+        self._estimator = Estimator(scenario, delay_frames, cue, schedule, measured)
         self._starts = _Starts(schedule.period_s)
         self._directions = {one.name: one.scan.directions for one in scenario.stations}
         leads_s = [one.radio.lead_s for one in scenario.stations if one.radio and not lock_step]

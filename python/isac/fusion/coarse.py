@@ -98,12 +98,15 @@ class CoarseStage:
         for index in np.flatnonzero(verdicts < GHOST).tolist():
             fix, trail, rows = fixes[index], trails[index], groups.rows_of(index)
             motion = _motion(rows, fitted, index, fix.position_m)
-            if not self._area.may_hold(*motion.position):
+            followed = trail.tracked >= self._scenario.tracker.confirm_hits
+            # Only one that is followed has the benefit of its error, so as not to flicker.
+            area, position = self._area, motion.position
+            if not (area.may_hold(*position) if followed else area.holds(position[0])):
                 continue
             spare[members[index]] = False
             levels_db = [detections[row][1].power_db for row in fix.rows]
             suspect = verdicts[index] == SUSPECT and trail.hits < _MOST_SUSPECT_FRAMES
-            suspect = suspect and trail.tracked < self._scenario.tracker.confirm_hits
+            suspect = suspect and not followed
             trail.tracked += not suspect
             candidate = Candidate(
                 motion=motion,
@@ -142,11 +145,11 @@ def _checked(frame: Sightings, found: object) -> Fix:
     """What a stage gave, as a Fix that makes sense."""
     rows, position_m = (found.rows, found.position_m) if isinstance(found, Fix) else (None, found)
     if position_m is not None or rows is None:
-        position_m = np.array(position_m, float)
-        if position_m.shape != (2,) or not (abs(position_m) < 1e9).all():
+        position_m = place_m = np.array(position_m, float)
+        if place_m.shape != (2,) or not (abs(place_m) < 1e9).all():
             raise ValueError(f"expected a Fix or a finite [x, y] for each target, not {found!r}")
-    if rows is None:
-        return Fix(_nearest_rows(frame, position_m), position_m)
+        if rows is None:
+            return Fix(_nearest_rows(frame, place_m), place_m)
     rows = list(map(operator.index, rows))
     if not rows or not all(0 <= row < len(frame.detections) for row in rows):
         raise ValueError(f"a Fix needs rows from 0 to {len(frame.detections) - 1}, not {rows}")

@@ -45,7 +45,7 @@ class Estimator:
     """`plan` a frame, `add` each look at its regions, then `conclude` it; frames in order.
 
     Regions are placed for `delay_frames` after the frame that asks for them. A frame starts at
-    `start_s`, or by default as the schedule says.
+    `start_s`, or by default as the schedule says. `measured` is the fusion center's.
     """
 
     def __init__(
@@ -54,6 +54,7 @@ class Estimator:
         delay_frames: int = 0,
         cue: Cue | None = None,
         schedule: Schedule | None = None,
+        measured: bool = False,
     ) -> None:
         self._scenario = scenario
         self._delay_frames = delay_frames
@@ -66,7 +67,7 @@ class Estimator:
         self._planner = RegionPlanner(scenario, schedule, sites)
         self._refiner = RefineStage(scenario, sites, self._planner.resolution_m)
         self._interference = Interference(scenario, schedule, sites, self._planner.resolution_m)
-        self._following = Following(scenario)
+        self._following = Following(scenario, measured)
         self._clusters_cells = any(one.scan.peaks == "cells" for one in scenario.stations)
         self._is_flat = scenario.is_flat
         self._kernels: dict[str, Refiner] = {}

@@ -27,10 +27,10 @@ _SHAPES = {"position_m": (2,), "velocity_mps": (2,), "covariance_m2": (2, 2), "e
 class Following:
     """Numbers the objects, tracks them, and puts both into the site's terms."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, measured: bool) -> None:
         self._site, self._name = scenario.site, scenario.tracker.method
         self._shared_m2 = np.eye(2) * scenario.shared_position_std_m**2
-        self._objects = Objects(scenario)
+        self._objects = Objects(scenario, measured)
         self._tracked: WeakKeyDictionary[Trail, Target] = WeakKeyDictionary()  # the latest
         make = plugins.find("tracker", self._name)
         with plugins.running("tracker", self._name):
@@ -71,11 +71,8 @@ class Following:
     def _on_site(self, item: _Reported) -> _Reported:
         """With the error that all stations share, and its latitude and longitude."""
         if self._shared_m2[0, 0]:
-            item = replace(item, covariance_m2=item.covariance_m2 + self._shared_m2)
-            if isinstance(item, Target):
-                item = replace(
-                    item, lasting_covariance_m2=item.lasting_covariance_m2 + self._shared_m2
-                )
+            keys = vars(item).keys() & {"covariance_m2", "lasting_covariance_m2"}
+            item = replace(item, **{key: getattr(item, key) + self._shared_m2 for key in keys})
         geodetic = self._site.geodetic_of(item.position_m, item.height_m)
         return replace(item, geodetic=geodetic) if geodetic else item
 

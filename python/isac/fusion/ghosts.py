@@ -6,6 +6,7 @@ with it. No test here removes a target that lacks such a source.
 """
 
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def ground_bounces(frame: Measurements) -> np.ndarray:
 
 @dataclass(frozen=True)
 class _Pair:
-    """A target, and a stronger one that is nearer to every station that sees the first."""
+    """A target, and a stronger or more widely seen one, nearer to all that see the first."""
 
     ghost: int
     source: int
@@ -90,13 +91,16 @@ class Multipath:
             if verdicts[pair.ghost] < GHOST:
                 found = images.get(pair, REAL), self._as_mixed(pair, images), self._as_denied(pair)
                 verdicts[pair.ghost] = max(verdicts[pair.ghost], *found)
+        few = (self._watched & ~self._seen).sum(1) >= self._seen.sum(1)
+        for target in np.flatnonzero(few & (verdicts < GHOST)).tolist():
+            verdicts[target] = max(verdicts[target], self._as_crossed(target))
         return verdicts
 
     def _pairs(self) -> list[_Pair]:
         seen, range_m, snr = self._seen, self._range_m, self._frame.snr[self._row] * self._seen
         shared = seen @ seen.T.astype(float)
         behind = ((range_m[:, None] > range_m) | ~seen[:, None]).all(2)
-        weaker = snr @ seen.T < seen @ snr.T
+        weaker = (snr @ seen.T < seen @ snr.T) | (seen.sum(1)[:, None] < seen.sum(1))
         pairs = []
         for ghost, source in np.argwhere(behind & weaker & (shared > 0)).tolist():
             both = seen[ghost] & seen[source]
@@ -132,11 +136,14 @@ class Multipath:
         apart_m = (ghost.mean - source.mean)[PLACE]
         distance_m = float(np.hypot(*apart_m))
         in_front = (self._range_m[pair.ghost] > self._range_m[pair.source])[self._seen[pair.source]]
-        if not (distance_m and in_front.all()):
+        apart = distance_m > _LEAST_WALL_LOSS[0][0]
+        # A short wall of metal takes nothing, and some stations look behind it.
+        refuted = apart and self._deniers(pair).sum() > self._seen[pair.ghost].sum()
+        if not (refuted or (distance_m and in_front.all())):
             return None
         witnesses = self._halfway_witnesses(pair)
         least_db = next(loss_db for most_m, loss_db in _LEAST_WALL_LOSS if distance_m < most_m)
-        if pair.loss_db < least_db and not (witnesses and distance_m > _LEAST_WALL_LOSS[0][0]):
+        if pair.loss_db < least_db and not (refuted or (witnesses and apart)):
             return None
         mirror = np.eye(2) - 2 * np.outer(apart_m, apart_m) / distance_m**2
         tilt = (ghost.covariance + source.covariance)[PLACE, PLACE].trace() / distance_m**2
@@ -195,10 +202,7 @@ class Multipath:
         empty = self._watched[pair.ghost] & ~seen
         if pair.loss_db < _SIDELOBE_DB or empty.sum() < seen.sum() or _is_unrelated(ghost, source):
             return REAL
-        # Each station's gain is known from how it hears the source.
-        expected_db = self._strength_db[pair.source] - pair.loss_db
-        expected_db -= 40 * np.log10(np.maximum(self._range_m[pair.ghost], 1e-3))
-        if (empty & self._seen[pair.source] & (expected_db > _SURE_SNR_DB)).any():
+        if self._deniers(pair).any():
             return GHOST
         # Too weak for the others to hear, it is still suspect in its source's own beam.
         rows, sources = self._row[pair.ghost, seen], self._row[pair.source, seen]
@@ -206,6 +210,25 @@ class Multipath:
         return GHOST * bool(
             ((apart_rad < self._frame.resolution[rows, ANGLE]) & (sources >= 0)).all()
         )
+
+    def _as_crossed(self, target: int) -> int:
+        """Two stations' bounces, each of another source, can meet by chance."""
+        seen, range_m = self._seen[target], self._range_m
+        nearer = self._seen & (range_m < range_m[target])
+        above_db = np.where(nearer, self._strength_db - self._strength_db[target], -np.inf)[:, seen]
+        if seen.sum() < 2 or (least_db := above_db.max(0).min()) < _SIDELOBE_DB:
+            return REAL
+        pairs = map(_Pair, repeat(target), above_db.argmax(0), above_db.max(0))
+        if not any(self._deniers(pair).any() for pair in pairs):
+            return REAL
+        return GHOST if least_db > 2 * _SIDELOBE_DB else SUSPECT
+
+    def _deniers(self, pair: _Pair) -> np.ndarray:
+        """The stations that find its place empty, though the source shows them keen enough."""
+        expected_db = self._strength_db[pair.source] - pair.loss_db
+        expected_db -= 40 * np.log10(np.maximum(self._range_m[pair.ghost], 1e-3))
+        empty = self._watched[pair.ghost] & ~self._seen[pair.ghost]
+        return empty & self._seen[pair.source] & (expected_db > _SURE_SNR_DB)
 
 
 def _follows(

@@ -17,7 +17,7 @@ from .motion import IN_SPACE, PLACE, SPEED, Prior
 # Past this deviation an arc is too bent to start a position from.
 _WIDEST_ANGLE_RAD = 0.15
 _NO_ANGLE_RAD = 1e4
-# In resolutions squared, at a signal-to-noise ratio of 1: four times a flat band's Cramér-Rao bound.
+# In resolutions squared, at a signal-to-noise ratio of 1: four times the Cramér-Rao bound.
 _MOST_RANGE_NOISE = 6 / math.pi**2
 # The model's slopes in a state's order: by x, y, v_x, v_y and z.
 _BY_STATE = [0, 1, 3, 4, 2]
@@ -108,7 +108,7 @@ class Measurements:
     def take(self, rows: np.ndarray | slice) -> "Measurements":
         """These rows, which may repeat."""
         columns = {key: one[rows] for key, one in vars(self).items() if isinstance(one, np.ndarray)}
-        return replace(self, **columns)
+        return Measurements(**columns, time_s=self.time_s, prior=self.prior)
 
     def residuals(self, states: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Measured less predicted [..., 3], for states [..., 5] that broadcast against `rows`."""

@@ -74,11 +74,12 @@ class Objects:
     """Joins the points within a person's size, and then those that drive like a vehicle.
 
     People who walk side by side also move together. So a vehicle must be shaped like one, and be
-    faster than they are or reflect more.
+    faster than they are or reflect more. The link budget that tells the last holds only if the
+    echoes are not `measured`.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(self, scenario: Scenario, measured: bool) -> None:
+        self._scenario, self._measured = scenario, measured
         self._vehicles: list[_Vehicle] = []
 
     def group(self, targets: list[Target], candidates: list[Candidate]) -> list[list[int]]:
@@ -125,10 +126,11 @@ class Objects:
             if np.hypot(*(expected_m - centre_m)) < _VEHICLE_GAP_M / 2:
                 # One that has stopped can give no new evidence, and stays what it was.
                 doubt = one.frames_in_doubt + (speed_mps > 0)
-        if speed_mps > 0 and length_m > _SHORTEST_VEHICLE_M:
+        # One station's Doppler shifts of people who part also fit a body that crosses fast.
+        own_mps = float(np.median([one.least_speed_mps for one in parts]))
+        if min(speed_mps, own_mps) > 0 and length_m > _SHORTEST_VEHICLE_M:
             shaped = len(parts) > 2 and width_m > _NARROWEST_VEHICLE_M
-            # One station's Doppler shifts of people who part also fit a body that crosses fast.
-            fast = np.median([one.least_speed_mps for one in parts]) > _WALKING_MPS
+            fast = own_mps > _WALKING_MPS
             if (shaped and fast) or ((shaped or fast) and self._is_bright(whole, candidates)):
                 doubt = 0
         if doubt < _REMEMBERED_FRAMES:
@@ -148,7 +150,7 @@ class Objects:
 
     @cached_property
     def _square_metre_db(self) -> list[float]:
-        """Each station's `strength_db` for 1 m²; infinite for a radio, whose gains are unknown."""
+        """Each station's `strength_db` for 1 m²; infinite where its gains are unknown."""
         levels_db = []
         for station in self._scenario.stations:
             range_m = station.waveform.reach_m / 2
@@ -158,9 +160,8 @@ class Objects:
                 .scan(np.array([[*place_m, station.height_m]]))
                 .snr[0]
             )
-            levels_db.append(
-                10 * np.log10(snr * range_m**4) if snr and not station.radio else np.inf
-            )
+            known = snr and not (station.radio or self._measured)
+            levels_db.append(10 * np.log10(snr * range_m**4) if known else np.inf)
         return levels_db
 
 

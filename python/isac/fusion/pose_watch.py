@@ -18,6 +18,7 @@ _SIGMAS = 4.0
 _FLOOR = np.array([0.04, 0.004])
 # A station's strongest echo, if this near to a target that has no neighbour, is that target's.
 _NEAR_M = 3.0
+_BOUNCE_DB = 18.0  # So much weaker than at another station, it is a bounce of a hidden target.
 
 
 class PoseWatch:
@@ -39,7 +40,8 @@ class PoseWatch:
         residual = frame.residuals(state)[:, :2]
         residual[:, ANGLE] *= frame.has_angle
         miss_m = np.hypot(residual[:, RANGE], residual[:, ANGLE] * frame.value[:, RANGE])
-        near = np.flatnonzero(miss_m < _NEAR_M)
+        strength_db = np.where(miss_m < _NEAR_M, frame.strength_db, -np.inf)
+        near = np.flatnonzero(strength_db > strength_db.max() - _BOUNCE_DB)
         # [station, the residual or its allowed variance, range or angle]
         seen = np.full((len(self._scenario.stations), 2, 2), np.nan)
         for station in set(frame.station[near].tolist()):

@@ -52,7 +52,7 @@ class Followed:
             self.height_m2 = share * measured_m2
         self.extents_m.append(target.extent_m)
         if target.extent_m.any() or self.extent_m.any():
-            self.extent_m = np.median(self.extents_m, axis=0)
+            self.extent_m = np.median(list(self.extents_m), axis=0)
         self.last, self.hits, self.misses = target, self.hits + 1, 0
 
 

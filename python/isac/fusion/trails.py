@@ -116,6 +116,5 @@ class Trails:
 
 
 def _states(time_s: float, points: Fit) -> States:
-    covariances = points.covariances[:, ON_MAP, ON_MAP].copy()
-    covariances[:, PLACE, PLACE] -= points.lasting[:, PLACE, PLACE]
+    covariances = (points.covariances - points.lasting)[:, ON_MAP, ON_MAP]
     return States(np.full(len(covariances), time_s), points.states[:, ON_MAP], covariances)

@@ -41,7 +41,8 @@ class Placed:
     @property
     def point_m(self) -> tuple[float, float, float]:
         """x, y and z."""
-        return (*self.position_m, 0.0)[:3]
+        x, y, *z = self.position_m
+        return x, y, z[0] if z else 0.0
 
 
 class Waveform(Section):
