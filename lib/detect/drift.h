@@ -24,7 +24,7 @@ public:
                 const sample* learnt,
                 const steady_echoes* standing);
 
-    bool none() const { return d_now.gain == 1.0 && d_now.slope == 0; }
+    bool none() const { return d_now.none(); }
     const drift_state& now() const { return d_now; }
 
     //! The delay alone, if two echoes have shown it.

@@ -179,7 +179,7 @@ int drift_fit::echoes_explained(const misfits& before, const misfits& after) con
     int explained = 0, exactly = 0, spoilt = 0;
     for (const energies& echo : echoes) {
         const double by_chance = (clean + 2 * echo.cells) * d_noise;
-        if (echo.before > by_chance) {
+        if (echo.before > by_chance + d_doubt * d_noise) {
             explained += echo.after < std::max(by_chance, better * echo.before);
             exactly += echo.after < std::max(by_chance, far_better * echo.before);
         }
@@ -210,6 +210,8 @@ drift_fit::result drift_fit::from(const drift_state& known)
         return {known, 0, false, {}};
     d_left.assign(left, left + d_cells.size());
     d_noise = noise_power(left, d_cells.size());
+    // Noise alone would move a steady front end within some thousand dwells, and for good.
+    d_doubt = known.none() ? visible : 0;
     choose_witnesses();
     const misfits before = at_witnesses(d_left.data());
     result best = conclude(known, 0, before);

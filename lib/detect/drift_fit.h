@@ -14,6 +14,7 @@ struct drift_state {
 
     //! Writes the factors of `count` subcarriers from `first`.
     void factors(double first, int count, std::vector<sample>& out) const;
+    bool none() const { return gain == 1.0 && slope == 0; }
     drift_state inverse() const { return {1.0 / gain, -slope}; }
 };
 
@@ -76,6 +77,7 @@ private:
     const sample *d_heard, *d_learnt;
     const steady_echoes* d_standing;
     double d_noise = 0;
+    double d_doubt = 0; //!< in noise powers: what a change must explain beyond chance
     std::vector<witness> d_witnesses;
     std::vector<sample> d_factors, d_band, d_echoes, d_left;
 };

@@ -11,7 +11,8 @@ from .motion import PLACE
 
 _GATE = 25.0  # χ² of four degrees of freedom, exceeded once in 20,000
 _SLACK_MPS = 2.0
-_SHIFT = np.eye(4, k=2)
+_STAY, _SHIFT = np.eye(4), np.eye(4, k=2)
+_ON_PLACE, _ON_SPEED = np.eye(4, 2), np.eye(4, 2, k=-2)
 
 _Notes = TypeVar("_Notes")
 
@@ -45,12 +46,14 @@ class States:
     def at(self, time_s: np.ndarray | float, acceleration_mps2: float = 0.0) -> "States":
         """The same at other times, after a constant acceleration of this deviation."""
         elapsed_s = time_s - self.time_s
+        if not elapsed_s.any():
+            return States(self.time_s, self.mean, self.covariance.copy())
         span_s = elapsed_s[:, None, None]
-        step = np.eye(4) + span_s * _SHIFT
-        push = acceleration_mps2 * span_s * (np.eye(4, 2, k=-2) + span_s / 2 * np.eye(4, 2))
+        step = _STAY + span_s * _SHIFT
+        push = acceleration_mps2 * span_s * (_ON_SPEED + span_s / 2 * _ON_PLACE)
         covariance = step @ self.covariance @ step.swapaxes(1, 2) + push @ push.swapaxes(1, 2)
         mean = (step @ self.mean[..., None])[..., 0]
-        return States(time_s + np.zeros_like(elapsed_s), mean, covariance)
+        return States(np.full_like(elapsed_s, time_s), mean, covariance)
 
 
 class Filters(Generic[_Notes]):

@@ -62,15 +62,17 @@ class Disagreement:
     precision: np.ndarray
     moved: np.ndarray
 
+    def is_suspect(self) -> bool:
+        """Whether it is more than noise is likely to give."""
+        misfit = (self.residual**2 / self.variance).sum() + self.moved @ self.precision @ self.moved
+        return bool(exceeds(misfit, self.residual.size, _SUSPECT_MISFIT))
+
     def glint_m(self, unit: np.ndarray, trail: Trail) -> float:
         """By how much the maps' peaks are off, beyond what is allowed for; the trail remembers.
 
         The detector takes a near bounce out of its echo, and a map cannot.
         """
         pull = -self.precision @ self.moved
-        misfit = (self.residual**2 / self.variance).sum() - pull @ self.moved
-        if trail.map_glint is None and not exceeds(misfit, self.residual.size, _SUSPECT_MISFIT):
-            return 0.0
         by_row = self.residual, self.slope, self.variance, unit
         [evidence] = glint_evidence(*by_row, np.zeros(1, int), self.precision, pull[None])
         glint_m, trail.map_glint = _pooled(trail.map_glint, evidence)

@@ -12,6 +12,7 @@ SPEED_PRIOR_MPS = 30.0
 # The parts of a state. The first four are those of the map.
 PLACE, SPEED, HEIGHT, ON_MAP = slice(0, 2), slice(2, 4), 4, slice(0, 4)
 IN_SPACE = [0, 1, HEIGHT]
+_STAY = np.eye(5)
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,16 @@ class Motion:
 
     def biased(self, shift: np.ndarray) -> "Motion":
         """Allowing for a lasting error along this shift of the state, and about as large."""
+        if not shift.any():
+            return self
         more = np.outer(shift, shift)
         return Motion(self.time_s, self.mean, self.covariance + more, self.lasting + more)
 
     def at(self, time_s: float) -> "Motion":
         """The same motion at another time."""
-        step = np.eye(5)
+        if time_s == self.time_s:
+            return self
+        step = _STAY.copy()
         step[0, 2] = step[1, 3] = time_s - self.time_s
         lasting = step @ self.lasting @ step.T
         return Motion(time_s, step @ self.mean, step @ self.covariance @ step.T, lasting)

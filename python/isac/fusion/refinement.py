@@ -110,9 +110,11 @@ class RefineStage:
         if start_m is None:
             return None
         motion, looks, disagreement = self._climb(evidence, coarse, start_m, offsets)
-        if self._refine.off_grid and not unguided:
+        trail = candidate.trail or Trail()
+        in_doubt = trail.map_glint is not None or disagreement.is_suspect()
+        if in_doubt and self._refine.off_grid and not unguided:
             unit = self._unit_glint(coarse, stations)
-            if glint_m := disagreement.glint_m(unit, candidate.trail or Trail()):
+            if glint_m := disagreement.glint_m(unit, trail):
                 evidence.blur = glint_m**2 * unit
                 motion, looks, _ = self._climb(evidence, coarse, start_m, offsets)
         moved_m = motion.position[0] - coarse.position[0]
