@@ -15,8 +15,10 @@ constexpr int most_bits = 8 * (most_segment_bytes + checksum_bytes);
 constexpr int constraint_length = 7;
 //! 133 and 171 in octal, which gr-fec writes backwards.
 const std::vector<int> polynomials{109, 79};
-//! A soft bit is 0 to 255. This is a clean one's distance from the middle, in a cell of mean power.
-constexpr float soft_unit = 64;
+//! A soft bit is 0 to 255, in so many steps for each unit of its log-likelihood ratio.
+constexpr float soft_steps = 8;
+//! The most for a clean bit, so that interference in a few cells is still told from signal.
+constexpr float clean_bit = 112;
 constexpr uint8_t erased = 128;
 
 //! Calls visit(coded bit, its cell, its place in the cell). Neighbours differ in both.
@@ -95,7 +97,7 @@ void decoder::demap(const sample* cells, const float* weights, const scheme& cod
     d_distances.resize(count);
     uint8_t* __restrict soft = d_planes.data();
     float* __restrict distance = d_distances.data();
-    const float to_levels = 1 / points.scale;
+    const float to_levels = 1 / points.scale, steps = soft_steps * 4 * points.scale * points.scale;
     for (int axis = 0; axis < (points.imaginary_bits ? 2 : 1); ++axis) {
         const float* parts = reinterpret_cast<const float*>(cells) + axis;
         for (size_t i = 0; i < count; ++i)
@@ -103,7 +105,7 @@ void decoder::demap(const sample* cells, const float* weights, const scheme& cod
         for (int left = points.real_bits; left--; soft += count) {
             const float boundary = float(1 << left);
             for (size_t i = 0; i < count; ++i) {
-                const float value = erased + soft_unit * weights[i] * distance[i];
+                const float value = erased + std::min(steps * weights[i], clean_bit) * distance[i];
                 soft[i] = uint8_t(int(value > 0 ? value < 255 ? value : 255 : 0)); // NaN too
                 distance[i] = boundary - std::abs(distance[i]);
             }

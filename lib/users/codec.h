@@ -33,7 +33,7 @@ class decoder
 public:
     decoder();
 
-    //! From equalised cells, each with its power over the mean. It corrects, but does not check.
+    //! From equalised cells, each with its signal-to-noise ratio. It corrects, but does not check.
     bytes read(const sample* cells,
                const float* weights,
                const scheme& coding,

@@ -189,7 +189,7 @@ void equaliser::equalise()
     for (int k = 0; k < width; ++k) {
         const float power = std::norm(d_channel.response[k]) + 1e-20f;
         d_inverse[k] = std::conj(d_channel.response[k]) / power;
-        d_power[k] = power / float(signal);
+        d_power[k] = power / float(steady ? error : d_noise);
     }
     size_t cell = 0;
     for (int m = 1; m < d_layout.symbols; ++m) {

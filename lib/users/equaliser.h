@@ -32,7 +32,7 @@ public:
 
     // Of the last slot.
     std::vector<sample> cells;  //!< those that carry data, in order
-    std::vector<float> weights; //!< the channel's power in each, over its mean
+    std::vector<float> weights; //!< the signal-to-noise ratio of each
     int shift = 0;              //!< from the guess to the best window
     clock_state after;
     double signal = 0, error = 0; //!< powers in a cell, in the input's units

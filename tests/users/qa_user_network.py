@@ -9,13 +9,15 @@ import numpy as np
 import pmt
 import pytest
 import radios
+import sample_streams
 from dwell_streams import Mailbox, logged, post, run
 from gnuradio import blocks, gr, isac, pdu
 from gnuradio.isac import _isac
 from gnuradio.isac.users.settings import channel_arguments
 from gnuradio.isac.users.simulated import Transmitter, receptions
+from sample_streams import SAMPLE_M, echo_taps, echoes_m, heard, lone_station, with_noise
 from small_network import error_m, rms
-from user_signals import link, random_packets
+from user_signals import decoded, link, random_packets
 
 EXAMPLE = isac.scenario.load(isac.example_path("scenarios/users.yml"))
 WAVELENGTH_M = 299_792_458 / 28e9
@@ -142,6 +144,19 @@ def test_data_passes_on_the_emulator_while_it_tracks(tmp_path):
     received = delivered(network, {("bs1", "u"): sent})
     errors_m = radios.errors_m(scenario, [result.as_dict() for result in network.results()])
     assert received["u"] == sent and len(errors_m) == 3 and errors_m.max() < 0.3
+
+
+def test_modulators_samples_serve_a_user_and_the_radar_across_long_pauses():
+    user = {"name": "u", "station": "bs", "position_m": [5, 0], "test_traffic": True}
+    scenario = lone_station(users=[user], radio={"duty_cycle": 0.1}, scan__background="none")
+    samples = sample_streams.sent(scenario, frames=4)[0][0]
+    cut = np.delete(samples, slice(len(samples) // 2, len(samples) // 2 + 5000))  # in a pause
+    reports = decoded(scenario, with_noise(cut, 0.003))[1]
+    assert [(one.frame, one.lost) for one in reports] == [(frame, 0) for frame in range(4)]
+    assert sum(one.packets for one in reports) == 3
+    echoes = np.convolve(samples, echo_taps(3.3, 20, 0.1))
+    scans, _ = heard(scenario, 4, with_noise(np.pad(echoes, (0, 9999)), 0.003))
+    assert [echoes_m(one) for one in scans] == [[pytest.approx(20 * SAMPLE_M, abs=0.2)]] * 4
 
 
 def test_file_goes_through_stock_blocks_and_the_sensing_outlives_it(tmp_path):

@@ -90,13 +90,13 @@ class Pictures:
         return bool(self._design.sweeps) and any(one.users and one.targets for one in scenarios)
 
     def _trade_off(self) -> Figure:
-        panels = [
-            partial(self._against_throughput, "detection_station", "probability of detection"),
-            partial(self._against_throughput, "rmse_coarse_m", "RMSE of the scan (m)"),
-            partial(self._against_throughput, "rmse_final_m", "final RMSE (m)"),
-        ]
-        refines = any(point.scenario.refine.enabled for point in self._design.points)
-        return _figure(list(panels[: 2 + refines]), columns=2 + refines)
+        sides = {
+            "detection_station": "probability of detection",
+            "rmse_final_m": "position RMSE (m)",
+        }
+        return _figure(
+            [partial(self._against_throughput, *one) for one in sides.items()], columns=2
+        )
 
     def _against_throughput(self, figure: str, abscissa: str, axes: Axes) -> None:
         """A curve runs along the power split, or else along the longest sweep."""
