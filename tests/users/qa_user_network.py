@@ -150,7 +150,7 @@ def test_modulators_samples_serve_a_user_and_the_radar_across_long_pauses():
     user = {"name": "u", "station": "bs", "position_m": [5, 0], "test_traffic": True}
     scenario = lone_station(users=[user], radio={"duty_cycle": 0.1}, scan__background="none")
     samples = sample_streams.sent(scenario, frames=4)[0][0]
-    cut = np.delete(samples, slice(len(samples) // 2, len(samples) // 2 + 5000))  # in a pause
+    cut = np.delete(samples, np.arange(5000) + 15 * sample_streams.FRAME)  # in a pause
     reports = decoded(scenario, with_noise(cut, 0.003))[1]
     assert [(one.frame, one.lost) for one in reports] == [(frame, 0) for frame in range(4)]
     assert sum(one.packets for one in reports) == 3
