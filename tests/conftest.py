@@ -4,7 +4,7 @@
 import os
 
 import pytest
-from gnuradio import uhd
+from gnuradio import iio, soapy, uhd
 from gnuradio.isac import kernels, plugins
 
 
@@ -19,13 +19,16 @@ def vector_path(request):
 
 @pytest.fixture(autouse=True)
 def no_devices(monkeypatch):
-    """gr-uhd's constructors answer as they do on a host with no USRP, without searching."""
+    """The drivers' constructors answer as they do on a host with no radio, without searching."""
 
     def absent(*_):
         raise RuntimeError("KeyError: No devices found for ----->\nEmpty Device Address")
 
     monkeypatch.setattr(uhd, "usrp_source", absent)
     monkeypatch.setattr(uhd, "usrp_sink", absent)
+    for side in ("source", "sink"):
+        monkeypatch.setattr(soapy, side, absent)
+        monkeypatch.setattr(iio, f"fmcomms2_{side}_fc32", absent)
 
 
 @pytest.fixture(autouse=True)

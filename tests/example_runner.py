@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 
 import pmt
-from gnuradio import uhd
+from gnuradio import iio, soapy, uhd
 from gnuradio.isac.blocks.message_block import MessageSink
 from PyQt5 import QtCore, QtWidgets
 
@@ -35,7 +35,11 @@ def tap(graph, found):
     """Sinks that add the positions of the graph's targets to a list."""
 
     def keep(message):
-        found.extend(target["position_m"] for target in pmt.to_python(message)["targets"])
+        result = pmt.to_python(message)
+        found.extend(target["position_m"] for target in result["targets"])
+        if len(result["stations"]) == 1:  # A single antenna gives only ranges.
+            ranges = (one for one in result["detections"] if one["angle_deg"] is None)
+            found.extend([one["range_m"], 0] for one in ranges if one["range_m"] > 1)
 
     for block in list(vars(graph).values()):
         ports = getattr(block, "message_ports_out", None)
@@ -103,5 +107,6 @@ def main(jobs):
 
 if __name__ == "__main__":
     uhd.usrp_source = uhd.usrp_sink = uhd.find_devices = uhd.rfnoc_graph = no_device
+    soapy.source = soapy.sink = iio.fmcomms2_source_fc32 = iio.fmcomms2_sink_fc32 = no_device
     application = QtWidgets.QApplication([])
     main(json.loads(sys.argv[1]))

@@ -132,7 +132,7 @@ private:
         d_slip = std::max(d_slip, d_written - planned);
         d_start = d_zeros_until = planned + d_slip;
         d_symbol = 0;
-        d_padding = d_format.flush_samples();
+        d_padding = d_format.flush_samples;
         d_starved_at.reset();
     }
 
@@ -158,7 +158,7 @@ private:
             return true;
         }
         if (header.ends_burst && d_lock_step)
-            d_zeros_until = d_written + d_format.flush_samples();
+            d_zeros_until = d_written + d_format.flush_samples;
         d_start.reset();
         d_input.release();
         return true;

@@ -130,16 +130,24 @@ std::optional<burst_timing> burst_timer::near(const sent_burst& burst, double gu
 
 burst_timing burst_timer::follow(const sent_burst& burst, double start, bool expected)
 {
+    // An offset spreads each subcarrier over the others, so the marks are read again without it.
+    constexpr double harmless_spacings = 2e-3;
     burst_timing timing;
-    timing.start = start;
-    sight_marks(burst, start);
-    vouch(burst, expected, timing);
-    if (timing.is_cut())
-        return timing;
+    for (int pass = 0; pass < 3; ++pass) {
+        timing = {start};
+        sight_marks(burst, start);
+        vouch(burst, expected, timing);
+        if (timing.is_cut())
+            return timing;
+        timing.carrier = carrier_of(burst);
+        if (std::abs(timing.carrier - d_meter.carrier()) * d_settings.fft_size < harmless_spacings)
+            break;
+        d_meter.set_carrier(timing.carrier);
+    }
     for (const sighting& one : d_sightings)
         timing.clipped |= one.clipped;
     fit_clock(burst, timing);
-    fit_carrier(burst, timing);
+    hold_phase(burst, timing);
     return d_last = timing;
 }
 
@@ -276,7 +284,7 @@ void burst_timer::fit_clock(const sent_burst& burst, burst_timing& timing) const
     timing.start += total > 0 ? sum / total : 0;
 }
 
-void burst_timer::fit_carrier(const sent_burst& burst, burst_timing& timing)
+double burst_timer::carrier_of(const sent_burst& burst) const
 {
     const auto& marks = burst.marks;
     const auto follows = [&](size_t mark) {
@@ -309,10 +317,14 @@ void burst_timer::fit_carrier(const sent_burst& burst, burst_timing& timing)
             line.add(int(run), offset_of(burst, mark), cycles,
                      std::sqrt(one.noise / one.power / 2 / double(one.gains.size())) / (2 * pi));
     }
-    timing.carrier = line.judged(least_turn_cycles / double(burst.samples), d_last.carrier);
-    d_turns |= timing.carrier != 0;
+    return line.judged(least_turn_cycles / double(burst.samples), d_last.carrier);
+}
 
-    // With an offset, the phase is held at the first frame's, or no background could be learnt.
+//! With an offset, the phase is held at the first frame's, or no background could be learnt.
+void burst_timer::hold_phase(const sent_burst& burst, burst_timing& timing)
+{
+    const auto& marks = burst.marks;
+    d_turns |= timing.carrier != 0;
     const auto at_start = [&](size_t mark) {
         const double middle = offset_of(burst, mark) + d_settings.fft_size / 2;
         return turn(-timing.carrier * (middle - window_advance(d_settings)));

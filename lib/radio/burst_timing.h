@@ -40,7 +40,8 @@ private:
     bool is_torn(size_t edge, size_t first, size_t end) const;
     void vouch(const sent_burst& burst, bool expected, burst_timing& timing) const;
     void fit_clock(const sent_burst& burst, burst_timing& timing) const;
-    void fit_carrier(const sent_burst& burst, burst_timing& timing);
+    double carrier_of(const sent_burst& burst) const;
+    void hold_phase(const sent_burst& burst, burst_timing& timing);
     std::optional<int> beam_key(const dwell& header) const;
 
     const modem_settings& d_settings;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "emulated_air.h"
 #include "dsp/math.h"
+#include "dsp/random.h"
 #include "dsp/transforms.h"
 #include "model/checks.h"
 
@@ -13,9 +14,9 @@ using namespace kernels;
 
 namespace {
 
-constexpr int ringing_samples = 96; // of the filters, on each side of a path
 constexpr double latest_echo_samples = 1 << 16;
 constexpr size_t most_kept_samples = 1 << 24;
+constexpr int64_t oscillator_draw = 200;
 constexpr double passband = 0.41; // of the sample rate, on each side
 
 //! Each side's half of a raised cosine. Fractional delays ring for ever without one.
@@ -33,10 +34,23 @@ size_t beam_number(uint32_t gpio, const std::vector<int>& pins)
     return number;
 }
 
+channel_settings with_true_carrier(channel_settings scene, double clock_error)
+{
+    scene.carrier_hz *= 1 + clock_error;
+    return scene;
+}
+
+hardware_settings with_true_rate(hardware_settings hardware)
+{
+    hardware.sample_rate_hz *= 1 + hardware.clock_error;
+    return hardware;
+}
+
 } // namespace
 
 emulated_air::emulated_air(const channel_settings& scene, const hardware_settings& hardware)
-    : d_scene(scene), d_hardware(hardware), d_tx_channels(hardware.tx_delays_samples.size()),
+    : d_scene(with_true_carrier(scene, hardware.clock_error)), d_hardware(with_true_rate(hardware)),
+      d_tx_channels(hardware.tx_delays_samples.size()),
       d_rx_channels(hardware.rx_delays_samples.size())
 {
     const bool digital = hardware.codebook_deg.empty();
@@ -85,6 +99,7 @@ void emulated_air::prepare(double longest_delay_samples)
         return;
     d_forward.emplace(size, -1);
     d_inverse.emplace(size, +1);
+    d_analogue.emplace(h, size);
     d_tx_filters = filters(h.tx_taps, h.tx_delays_samples);
     d_rx_filters = filters(h.rx_taps, h.rx_delays_samples);
     d_static.clear();
@@ -125,7 +140,8 @@ weights emulated_air::towards(double sine, bool transmit) const
 
 std::vector<path> emulated_air::paths(scene::sources wanted, const stretch& part, int64_t sample)
 {
-    const double time_s = part.time_s + double(sample) / d_hardware.sample_rate_hz;
+    const double time_s =
+        part.time_s / (1 + d_hardware.clock_error) + double(sample) / d_hardware.sample_rate_hz;
     return d_scene.paths_at({part.frame, time_s, part.frame_start_s, part.empty}, wanted);
 }
 
@@ -167,25 +183,45 @@ const signals& emulated_air::static_response(uint32_t gpio)
     return pairs;
 }
 
-//! Passes a spectrum through a receive channel, and adds its samples from `at` on.
-void emulated_air::add_to(
-    const spectrum& arriving, size_t channel, const sample* turning, signals& heard, int64_t at)
+// The oscillator's time is that of the first transmit channel's mixer.
+void emulated_air::radiate(const signals& sent, int64_t first, int count)
+{
+    const auto& delays = d_hardware.tx_delays_samples;
+    for (size_t t = 0; t < d_tx_channels; ++t) {
+        sample* block = d_forward->input();
+        std::fill(std::copy_n(&sent[t][first], count, block), block + d_size, sample{});
+        d_analogue->transmit(t, delays[t] - delays[0], block, count);
+        d_radiated[t].assign(d_size, {});
+        d_code->add_product(d_forward->run(), d_tx_filters[t].data(), d_radiated[t].data(), d_size);
+    }
+}
+
+//! Passes a spectrum through a receive channel's filter.
+void emulated_air::add_to(const spectrum& arriving, size_t channel, const sample* turning)
 {
     std::fill_n(d_inverse->input(), d_size, sample{});
     d_code->add_product(arriving.data(), d_rx_filters[channel].data(), d_inverse->input(), d_size);
-    const sample* block = d_inverse->run();
-    const int64_t first = std::max<int64_t>(-at, 0);
-    const int count = int(std::min<int64_t>(d_size, int64_t(heard[channel].size()) - at) - first);
-    if (count <= 0)
-        return;
-    sample* out = &heard[channel][at + first];
     if (turning)
-        d_code->add_product(block + first, turning + first, out, count);
+        d_code->add_product(d_inverse->run(), turning, d_received[channel].data(), d_size);
     else
-        d_code->add_scaled(block + first, 1.f, out, count);
+        d_code->add_scaled(d_inverse->run(), 1.f, d_received[channel].data(), d_size);
 }
 
-void emulated_air::add_mover(const path& way, int count, signals& heard, int64_t at)
+//! Passes the block through a receive channel's mixer, and adds its samples from `at` on.
+void emulated_air::deliver(size_t channel, signals& heard, int64_t at)
+{
+    const auto& h = d_hardware;
+    const size_t taps = h.tx_taps.size() / d_tx_channels + h.rx_taps.size() / d_rx_channels;
+    const double own_delay = h.tx_delays_samples[0] + h.rx_delays_samples[channel] +
+                             ringing_samples + double(taps) / 2 - 1;
+    d_analogue->receive(channel, -own_delay, d_received[channel].data(), d_size);
+    const int64_t first = std::max<int64_t>(-at, 0);
+    const int count = int(std::min<int64_t>(d_size, int64_t(heard[channel].size()) - at) - first);
+    if (count > 0)
+        d_code->add_scaled(&d_received[channel][first], 1.f, &heard[channel][at + first], count);
+}
+
+void emulated_air::add_mover(const path& way, int count)
 {
     const double rate_hz = d_hardware.sample_rate_hz, cycles = way.doppler_hz / rate_hz;
     if (way.delay_s * rate_hz > latest_echo_samples)
@@ -203,7 +239,7 @@ void emulated_air::add_mover(const path& way, int count, signals& heard, int64_t
     for (size_t r = 0; r < d_rx_channels; ++r) {
         d_scaled.assign(d_size, {});
         d_code->add_scaled(d_sum.data(), back[r] * sample(way.gain), d_scaled.data(), d_size);
-        add_to(d_scaled, r, turning.data(), heard, at);
+        add_to(d_scaled, r, turning.data());
     }
 }
 
@@ -225,27 +261,26 @@ void emulated_air::propagate(const signals& sent,
     for (const path& way : paths(scene::sources::still, part, 0))
         add_still(way, d_still);
     d_radiated.resize(d_tx_channels);
+    d_received.resize(d_rx_channels);
 
     const int64_t end = part.first + part.count;
     for (int64_t first = part.first; first < end; first += d_size - d_spread) {
         const int count = int(std::min<int64_t>(d_size - d_spread, end - first));
-        const int64_t at = shift + first - ringing_samples;
-        for (size_t t = 0; t < d_tx_channels; ++t) {
-            std::fill(std::copy_n(&sent[t][first], count, d_forward->input()),
-                      d_forward->input() + d_size, sample{});
-            d_radiated[t].assign(d_size, {});
-            d_code->add_product(d_forward->run(), d_tx_filters[t].data(), d_radiated[t].data(),
-                                d_size);
-        }
+        const int64_t tick = std::llround(part.time_s * d_hardware.sample_rate_hz) + first;
+        d_analogue->draw_phases(derive_key(d_scene.settings().seed, {oscillator_draw, tick}));
+        radiate(sent, first, count);
         for (size_t r = 0; r < d_rx_channels; ++r) {
             d_sum.assign(d_size, {});
             for (size_t t = 0; t < d_tx_channels; ++t)
                 d_code->add_product(d_radiated[t].data(), d_still[r * d_tx_channels + t].data(),
                                     d_sum.data(), d_size);
-            add_to(d_sum, r, nullptr, heard, at);
+            d_received[r].assign(d_size, {});
+            add_to(d_sum, r, nullptr);
         }
         for (const path& way : paths(scene::sources::moving, part, first + count / 2))
-            add_mover(way, count, heard, at);
+            add_mover(way, count);
+        for (size_t r = 0; r < d_rx_channels; ++r)
+            deliver(r, heard, shift + first - ringing_samples);
     }
 }
 

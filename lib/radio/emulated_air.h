@@ -5,6 +5,7 @@
 #include "channel/scene.h"
 #include "dsp/fft.h"
 #include "dsp/vector_code.h"
+#include "emulated_analogue.h"
 #include "model/beams.h"
 #include "settings.h"
 #include "uhd_formats.h"
@@ -13,6 +14,9 @@
 #include <optional>
 
 namespace gr::isac::radio {
+
+//! Of the filters, on each side of a path.
+inline constexpr int ringing_samples = 96;
 
 //! Part of a burst, over which an analogue array's beams stand still.
 struct stretch {
@@ -26,8 +30,9 @@ struct stretch {
 
 /*!
  * From the transmit converters to the receive converters, by fast convolution: the channels'
- * filters, leakage, and each path with its fractional delay and with its Doppler shift turning from
- * sample to sample. It knows nothing of symbols, so a late echo spills into the next.
+ * mixers, amplifiers and filters, leakage, and each path with its fractional delay and with its
+ * Doppler shift turning from sample to sample. It knows nothing of symbols, so a late echo spills
+ * into the next.
  */
 class emulated_air
 {
@@ -51,12 +56,10 @@ private:
     std::vector<path> paths(kernels::scene::sources wanted, const stretch& part, int64_t sample);
     void add_still(const path& way, signals& pairs) const;
     const signals& static_response(uint32_t gpio);
-    void add_mover(const path& way, int count, signals& heard, int64_t at);
-    void add_to(const spectrum& arriving,
-                size_t channel,
-                const sample* turning,
-                signals& heard,
-                int64_t at);
+    void add_mover(const path& way, int count);
+    void radiate(const signals& sent, int64_t first, int count);
+    void add_to(const spectrum& arriving, size_t channel, const sample* turning);
+    void deliver(size_t channel, signals& heard, int64_t at);
 
     const kernels::vector_code* d_code = &kernels::vector_path();
     kernels::scene d_scene;
@@ -64,12 +67,14 @@ private:
     const size_t d_tx_channels, d_rx_channels;
     int d_size = 0, d_spread = 0;
     std::optional<kernels::fft> d_forward, d_inverse;
+    std::optional<emulated_analogue> d_analogue;
     kernels::weights d_tx_beam, d_rx_beam;
     signals d_tx_filters, d_rx_filters, d_leakage_delays;
     std::map<uint32_t, signals>
         d_static;       //!< leakage and static paths, for each setting of the beams
     signals d_still;    //!< [receive channel][transmit channel], flattened
     signals d_radiated; //!< the spectra of the block in hand
+    signals d_received; //!< and its samples, after the receive filters
     spectrum d_sum, d_scaled;
 };
 

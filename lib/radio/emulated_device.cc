@@ -23,19 +23,6 @@ double thread_time_s()
     return double(time.tv_sec) + 1e-9 * double(time.tv_nsec);
 }
 
-void quantise(sample* values, int64_t count, int bits, float offset)
-{
-    // Adding and taking away 1.5 · 2^23 rounds to a whole number, in a loop that vectorises.
-    const float steps = float(1 << (bits - 1)), step = 1 / steps, rounder = 0x1.8p23f;
-    float* parts = reinterpret_cast<float*>(values);
-#pragma omp simd
-    for (int64_t i = 0; i < 2 * count; ++i) {
-        const float level = (parts[i] + offset) * steps;
-        const float high = level < steps - 1 ? level : steps - 1;
-        parts[i] = (((high > -steps ? high : -steps) + rounder) - rounder) * step;
-    }
-}
-
 } // namespace
 
 void emulated_device::configure(const channel_settings& scene, const hardware_settings& hardware)

@@ -56,6 +56,14 @@ leakage_meter::leakage_meter(const modem_settings& settings, const sample_queue&
 {
 }
 
+void leakage_meter::set_carrier(double offset)
+{
+    const int size = d_settings.fft_size;
+    d_carrier = offset;
+    d_turning.resize(size);
+    phase_ramp(offset * size / 2, -offset, d_turning.data(), size);
+}
+
 int64_t leakage_meter::look(const sent_burst& burst, size_t index, double guess)
 {
     const auto& mark = burst.marks[index];
@@ -73,6 +81,11 @@ int64_t leakage_meter::look(const sent_burst& burst, size_t index, double guess)
     for (int channel = 0; channel < d_heard.channels(); ++channel) {
         d_heard.read(channel, start + mark.place.body(), size, d_forward.input());
         d_clipped |= is_clipped(d_forward.input(), size);
+        if (d_carrier != 0) {
+            d_window.assign(d_forward.input(), d_forward.input() + size);
+            std::fill_n(d_forward.input(), size, sample{});
+            d_code->add_product(d_window.data(), d_turning.data(), d_forward.input(), size);
+        }
         const sample* spectrum = d_forward.run();
         for_each_side(d_settings, header, [&](int first, int bin, int count) {
             d_code->divide(spectrum + bin, &mark.values[first], &d_ratio[first], count);

@@ -30,6 +30,10 @@ public:
     //! The path that is strongest within `slack` samples of where a start at `guess` puts it.
     sighting measure(const sent_burst& burst, size_t mark, double guess, double slack);
 
+    //! Takes an offset, in cycles a sample, out of each symbol, but leaves its middle's phase.
+    void set_carrier(double offset);
+    double carrier() const { return d_carrier; }
+
 private:
     //! Fills the rows and the profile, whose cell 0 is the burst's start at the returned sample.
     int64_t look(const sent_burst& burst, size_t mark, double guess);
@@ -44,6 +48,8 @@ private:
     signals d_rows; //!< [channel][subcarrier]: received over sent, tapered
     std::vector<float> d_profile, d_total, d_sorted;
     bool d_clipped = false;
+    double d_carrier = 0;
+    std::vector<sample> d_turning, d_window;
 };
 
 } // namespace gr::isac::radio

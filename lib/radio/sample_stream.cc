@@ -29,6 +29,7 @@ modem_settings modem_of(const sample_stream_settings& given)
     require_within("power_per_subcarrier_dbm", given.power_per_subcarrier_dbm, -200, 200);
     require_within("backoff_db", given.backoff_db, 0, 100);
     require_within("latency_s", given.latency_s, 0, 100);
+    require_within("flush_samples", given.flush_samples, 0, 1 << 24);
     modem_settings modem;
     static_cast<ofdm_numerology&>(modem) = given;
     static_cast<antenna_arrays&>(modem) = given;
@@ -47,6 +48,8 @@ stream_format::stream_format(const sample_stream_settings& given)
       period_samples(
           std::llround(modem.sample_rate_hz() *
                        std::max(given.frame_period_s, given.symbols_per_frame * given.symbol_s()))),
+      flush_samples(given.flush_samples ? given.flush_samples
+                                        : std::max(4096, 4 * modem.symbol_samples())),
       d_even_weight(std::sqrt(from_db(given.power_per_subcarrier_dbm - 30) / given.tx_elements)),
       d_scale(std::sqrt(from_db(-given.backoff_db) / given.subcarriers) / d_even_weight)
 {
@@ -75,7 +78,7 @@ float stream_format::scale_of(const dwell& header) const
 }
 
 stream_layout::stream_layout(const stream_format& format, bool lock_step)
-    : d_format(format), d_flush(lock_step ? format.flush_samples() : 0)
+    : d_format(format), d_flush(lock_step ? format.flush_samples : 0)
 {
 }
 

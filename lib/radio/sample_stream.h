@@ -16,15 +16,14 @@ public:
 
     const modem_settings modem; //!< its corrections are only the scale
     const int64_t period_samples;
+    //! The zeros after a burst in lock step, which push its end through the blocks that follow.
+    const int64_t flush_samples;
 
     //! Throws std::invalid_argument if the dwell cannot be sent.
     void check(const dwell& header) const;
 
     //! From a dwell's values to full scale: less for a beam that would overload one channel.
     float scale_of(const dwell& header) const;
-
-    //! The zeros after a burst in lock step, which push its end through the blocks that follow.
-    int64_t flush_samples() const { return std::max(4096, 4 * modem.symbol_samples()); }
 
 private:
     const float d_even_weight, d_scale;

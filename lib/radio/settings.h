@@ -60,6 +60,10 @@ struct hardware_settings {
     double noise_deviation = 0;  //!< over full scale, as is the offset
     double dc_offset = 0;
     int converter_bits = 12;
+    std::vector<double> phase_noise_hz, phase_noise_dbc; //!< offsets, and the density at each
+    std::vector<sample> tx_images, rx_images; //!< each channel adds this times its conjugate
+    double compression = 0; //!< an amplifier's gain is 1 / √(1 + compression |x|²)
+    double clock_error = 0; //!< how much too fast the samples and the carrier are
 
     std::vector<double> codebook_deg;
     std::vector<int> tx_pins, rx_pins; //!< the GPIO pins of a beam's number, lowest bit first
@@ -79,6 +83,12 @@ struct hardware_settings {
                 noise_deviation,
                 dc_offset,
                 converter_bits,
+                phase_noise_hz,
+                phase_noise_dbc,
+                tx_images,
+                rx_images,
+                compression,
+                clock_error,
                 codebook_deg,
                 tx_pins,
                 rx_pins,

@@ -41,7 +41,7 @@ from .errors import InputError, RunError
 from .flowgraphs import Network
 from .install.locations import example_path
 from .planning.bound import position_error_bound
-from .radio import recorded, replay_front_end, usrp_front_end
+from .radio import recorded, replay_front_end, streaming_front_end, usrp_front_end
 from .results import FrameResult, Reception, Target, Track
 from .scenario.sources import as_scenario
 from .stations.settings import StationSettings
@@ -94,6 +94,7 @@ __all__ = [
     "stages",
     "station",
     "station_link",
+    "streaming_front_end",
     "tracker",
     "user_channel",
     "user_receiver",

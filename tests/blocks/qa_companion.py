@@ -32,6 +32,7 @@ FIXED_TYPES = ("enum", "gui_hint")  # No variable can stand in these.
 HIERARCHICAL = ["receiver", "station"]
 OTHERS = ["fusion_center", "result_printer", "scenario_channel", "tracker"]
 OTHERS += ["user_channel", "user_receiver"]
+OTHERS += ["ofdm_modulator", "ofdm_demodulator", "streaming_front_end"]
 
 
 @pytest.fixture(scope="module")

@@ -20,6 +20,7 @@ GRAPHS = {
 }
 # These have tests of their own below. Any other that is added runs with its defaults.
 WITH_SLIDERS = {"network.grc": ((15, -20), 3), "one_station.grc": ((30, 10), 4)}
+RANGES_M = {"channel_model.grc": 48.8, "pluto.grc": 90.6, "limesdr.grc": 25.5, "bladerf.grc": 25.5}
 LINKED = ["remote_center.grc", "remote_station.grc"]
 
 
@@ -75,12 +76,18 @@ def test_example_compiles_and_would_overwrite_no_other(folder, name):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(GRAPHS.keys() - {*WITH_SLIDERS, *LINKED, "replay.grc", "udp_link.grc"})
+    "name", sorted(GRAPHS.keys() - {*WITH_SLIDERS, *LINKED, *RANGES_M, "replay.grc", "udp_link.grc"})
 )
 def test_example_finds_a_target(folder, name):
     if needs_device(GRAPHS[name]):
         pytest.skip("it needs a device")
     assert all(map(math.isfinite, ran(folder, {"script": script_of(name)})["first_m"]))
+
+
+@pytest.mark.parametrize("name", RANGES_M)
+def test_example_with_one_antenna_gives_the_range(folder, name):
+    range_m, _ = ran(folder, {"script": script_of(name)})["first_m"]
+    assert range_m == pytest.approx(RANGES_M[name], rel=0.02)
 
 
 @pytest.mark.parametrize("name", WITH_SLIDERS)

@@ -19,6 +19,7 @@ struct sample_stream_settings : ofdm_numerology, antenna_arrays {
     double power_per_subcarrier_dbm = -5;
     double backoff_db = 15;   //!< a channel's mean level below a full scale of 1, at that power
     double latency_s = 0;     //!< the longest that a radio holds samples; 0 if there is none
+    int flush_samples = 0;    //!< the zeros after each burst in lock step; 0: a few symbols
     bool learns_once = false; //!< a background that no learning dwell brought stays unknown
 
     ISAC_RECORD(sample_stream_settings,
@@ -32,6 +33,7 @@ struct sample_stream_settings : ofdm_numerology, antenna_arrays {
                 power_per_subcarrier_dbm,
                 backoff_db,
                 latency_s,
+                flush_samples,
                 learns_once)
 };
 

@@ -3,6 +3,7 @@
 
 #include "model/checks.h"
 #include "radio/emulated_device.h"
+#include "radio/emulated_stream.h"
 #include "radio/modem.h"
 #include "stream/dwell_function.h"
 
@@ -63,6 +64,12 @@ void bind_emulator(py::module& module)
         .def(py::init(&emulated_source::make))
         .def("_started", &emulated_source::started)
         .def("_set_tagged_frequency", &emulated_source::set_tagged_frequency);
+    module.def("emulated_stream", [](const py::dict& scene, const py::dict& hardware,
+                                     double frame_period_s, int64_t first_frame) {
+        return make_emulated_stream(with_fields(channel_settings{}, scene),
+                                    with_fields(hardware_settings{}, hardware), frame_period_s,
+                                    first_frame);
+    });
 }
 
 } // namespace

@@ -5,6 +5,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from .. import plugins
 from .._isac import Look, ScanReport
 from ..flowgraphs import in_thread
+from ..flowgraphs.emulated_station import EmulatedStation
 from ..fusion.estimator import Cue, Estimator
 from ..model.schedule import Schedule
 from ..results import FrameResult
@@ -47,10 +49,15 @@ class Setup:
             if isinstance(message, ScanReport):
                 reports[message.frame].append(message)
 
-        names = [station.name for station in scenario.stations]
-        stations = {name: chain.SimulatedStation(scenario, name, seed) for name in names}
-        for result in in_thread.run(scenario, stations, self.frames, self._cue(seed), keep):
-            yield result, reports.pop(result.frame, [])
+        with ExitStack() as radios:
+            stations: dict[str, in_thread.Station] = {
+                one.name: radios.enter_context(EmulatedStation(scenario, one.name, seed).running())
+                if one.radio
+                else chain.SimulatedStation(scenario, one.name, seed)
+                for one in scenario.stations
+            }
+            for result in in_thread.run(scenario, stations, self.frames, self._cue(seed), keep):
+                yield result, reports.pop(result.frame, [])
 
     def score(self, seed: int) -> Score:
         """An empty one, which knows the poses that this seed draws."""

@@ -9,10 +9,10 @@ import click
 
 from ..errors import RunError
 from ..flowgraphs.network import FrontEnd
-from ..radio import recorded, usrp_front_end
+from ..radio import recorded, streaming_front_end, usrp_front_end
 from .terminal import warn
 
-emulate = click.option("--emulate", is_flag=True, help="Use the emulated USRP, not a device.")
+emulate = click.option("--emulate", is_flag=True, help="Use the emulated radio, not a device.")
 record = click.option(
     "--record", metavar="FOLDER", help="Record each station there, as SigMF that `process` replays."
 )
@@ -38,7 +38,9 @@ def accounting(front_ends: Iterable[Any]) -> Iterator[None]:
             if isinstance(block, recorded):
                 failures += filter(None, [block.failure])
                 block = block.front_end
-            if isinstance(block, usrp_front_end) and (trouble := block.trouble()):
+            if isinstance(block, usrp_front_end | streaming_front_end) and (
+                trouble := block.trouble()
+            ):
                 warn(trouble)
     if failures:
         raise RunError("\n".join(failures))

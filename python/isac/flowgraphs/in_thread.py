@@ -3,6 +3,7 @@
 
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Protocol
 
 from .._isac import Command, Look, ScanReport
 from ..channel.paths import PathsLike, as_paths
@@ -10,12 +11,19 @@ from ..fusion import Center
 from ..fusion.estimator import Cue
 from ..results import FrameResult
 from ..scenario import Scenario
-from ..stations.chain import Chain, SimulatedStation
+from ..stations.chain import SimulatedStation
+
+
+class Station(Protocol):
+    """A `Chain`, or whatever answers as one does."""
+
+    def obey(self, command: Command) -> Iterator[ScanReport | Look]:
+        """A report for the command's scan, and a look for each region."""
 
 
 def run(
     scenario: Scenario,
-    stations: Mapping[str, Chain],
+    stations: Mapping[str, Station],
     frames: int | None,
     cue: Cue | None = None,
     overhear: Callable[[ScanReport | Look], None] | None = None,

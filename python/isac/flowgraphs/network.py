@@ -11,7 +11,7 @@ from ..blocks.message_block import MessageSink
 from ..blocks.station import station, with_room
 from ..blocks.users import listeners
 from ..channel.paths import PathsLike, as_paths
-from ..radio import usrp_front_end
+from ..radio import radio_front_end
 from ..results import FrameResult
 from ..scenario import Scenario
 from ..stations.settings import StationSettings
@@ -23,9 +23,9 @@ FrontEnd = Callable[[Scenario, str, int], Any]
 
 
 def simulated_front_end(scenario: Scenario, name: str, seed: int, paths: PathsLike = None) -> Any:
-    """One station's simulated channel, through the emulated USRP if it has a radio."""
+    """One station's simulated channel, through the emulated radio if it has a radio."""
     if scenario.station(name).radio:
-        return usrp_front_end(scenario, name, emulate=True, seed=seed, lock_step=True, paths=paths)
+        return radio_front_end(scenario, name, emulate=True, seed=seed, lock_step=True, paths=paths)
     channel = _isac.simulated_channel(**StationSettings(scenario, name, seed, paths).channel)
     return with_room(channel, scenario.station(name))
 

@@ -12,7 +12,7 @@ from ..scenario import Scenario, Station
 from ..scenario.radio import beam_change_s, clock_error_s
 
 # Between a radio's bursts: their guards, and the device's own delay.
-_BURST_GAP_SAMPLES = 2560
+BURST_GAP_SAMPLES = 2560
 # gr-uhd may take so long to pass on a burst's acknowledgement, which its echoes wait for.
 _ACKNOWLEDGEMENT_S = 0.2
 _MOST_FRAMES_AHEAD = 128
@@ -62,7 +62,7 @@ class Schedule:
             if one.name in simultaneous:
                 scans_s[index], rests_s[index] = scans_s[index] / one.scan.directions, 0.0
         radios = [(one.radio, one.waveform) for one in stations if one.radio]
-        gap_s = max((_BURST_GAP_SAMPLES / own.sample_rate_hz for _, own in radios), default=0.0)
+        gap_s = max((BURST_GAP_SAMPLES / own.sample_rate_hz for _, own in radios), default=0.0)
         if sharing == "time":
             guards_s = _guards_s(scenario)
             *scan_starts_s, scans_end_s = accumulate(map(add, scans_s, guards_s), initial=0.0)

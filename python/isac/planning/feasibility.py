@@ -104,6 +104,17 @@ def _about_the_radios(scenario: Scenario) -> list[str]:
             f"scan.background: with `none`, the radio's own leakage gives false targets at "
             f"{_some(bare)}. Use learnt or adaptive."
         )
+    untimed = [one for one in radios if one.radio and one.radio.driver != "uhd"]
+    if untimed and scenario.fusion.sharing == "time" and len(scenario.stations) > 1:
+        found.append(
+            f"fusion.sharing: the radio of {_some([one.name for one in untimed])} has no clock to "
+            "take turns by. Give each station its own carrier, or share by frequency."
+        )
+    if arrays := [one.name for one in untimed if not is_range_only(one)]:
+        found.append(
+            f"radio.driver: the channels of {_some(arrays)} are not calibrated, so its angles are "
+            "wrong unless their phases agree. Use one element each way, or a USRP."
+        )
     return found
 
 

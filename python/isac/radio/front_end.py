@@ -61,13 +61,13 @@ class usrp_front_end(gr.hier_block2):
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "usrp_front_end", stream, stream)
         self.station = station = scenario.station(name)
-        radio_of(scenario, station)
-        if lock_step and not emulate:
-            raise InputError("lock_step: a device's clock does not wait. Let the station run free.")
-        if paths and not emulate:
+        radio = radio_of(scenario, station)
+        if radio.driver != "uhd":
             raise InputError(
-                "paths: a device hears its real surroundings. Emulate it, or give none."
+                f"{scenario.source}: radio.driver: station {name} has no USRP.\n"
+                "Use the Streaming Front End, or remove the key."
             )
+        require_emulation(emulate, lock_step, paths)
         paths, path = as_paths(paths, scenario), path_of(scenario, station)
         stored = _stored(path, station, emulate)
         self.emulator = (
@@ -112,12 +112,25 @@ class usrp_front_end(gr.hier_block2):
     def trouble(self) -> str:
         """A line on the faults so far; empty if there were none."""
         counts = self.counts()
-        faults = ", ".join(f"{counts[key]} {words}" for key, words in FAULTS.items() if counts[key])
-        return faults and (
-            f"{self.station.name}: of {counts['bursts']} bursts, {faults}; "
-            f"{counts['lost_dwells']} of {counts['dwells']} dwells were discarded."
-            + (f" {clipping_mend(self.usrp)}" if counts["clipped"] else "")
-        )
+        line = faults_line(self.station.name, counts, FAULTS)
+        return f"{line} {clipping_mend(self.usrp)}" if counts["clipped"] else line
+
+
+def require_emulation(emulate: bool, lock_step: bool, paths: PathsLike) -> None:
+    """InputError if a device is asked for what only an emulator can do."""
+    if lock_step and not emulate:
+        raise InputError("lock_step: a device's clock does not wait. Let the station run free.")
+    if paths and not emulate:
+        raise InputError("paths: a device hears its real surroundings. Emulate it, or give none.")
+
+
+def faults_line(name: str, counts: dict[str, int], names: dict[str, str]) -> str:
+    """A station's counts of the named faults, in words; empty if there were none."""
+    faults = ", ".join(f"{counts[key]} {words}" for key, words in names.items() if counts[key])
+    return faults and (
+        f"{name}: of {counts['bursts']} bursts, {faults}; "
+        f"{counts['lost_dwells']} of {counts['dwells']} dwells were discarded."
+    )
 
 
 def _stored(path: Path, station: Station, emulate: bool) -> Calibration | None:

@@ -7,6 +7,8 @@ from typing import Literal
 from .parameter import Section, parameter
 
 _USUAL_RX_GAIN_DB = 20.0
+# Its transmit gain counts up from this attenuation, as on a B210, so that 0 dB is the least power.
+AD936X_ATTENUATION_DB = 89.75
 # With no pulse per second, a radio's clock is as good as its host's under NTP.
 _HOST_CLOCK_ERROR_S, _PULSE_ERROR_S = 1e-3, 1e-7
 # A B2xx holds three timed commands, so three changes must outlast a round trip over USB.
@@ -28,15 +30,34 @@ class Emulator(Section):
         ge=-300,
         le=0,
     )
+    impairments: bool = parameter(
+        True, "Whether it has the [impairments](radio.md#impairments) of the next five keys"
+    )
+    phase_noise_db: float = parameter(0.0, "Phase noise, over the model's", ge=-300, le=30)
+    iq_image_dbc: float | Literal["auto"] = parameter(
+        "auto", "Each mixer's image; `auto` is -35, or -40 on the X410", ge=-300, le=-10
+    )
+    dc_offset_dbfs: float = parameter(-51.0, "Each converter's offset", ge=-300, le=-10)
+    compression_dbfs: float = parameter(
+        0.0, "The level at which a transmit amplifier has lost 1 dB of gain", ge=-30, le=300
+    )
+    clock_error_ppm: float | Literal["auto"] = parameter(
+        "auto", "Of the samples and the carrier; `auto` is ±2, or 0 on a reference", ge=-1e3, le=1e3
+    )
     overflow_rate: float = parameter(0.0, "Chance that a capture overflows", ge=0, le=1)
     late_rate: float = parameter(0.0, "Chance that a burst is late", ge=0, le=1)
     underflow_rate: float = parameter(0.0, "Chance that a burst underflows", ge=0, le=1)
 
 
 class Radio(Section):
-    """A station's USRP."""
+    """A station's radio."""
 
-    device_args: str = parameter("", "UHD device arguments, as in `serial=31A3D0F`", most=1000)
+    driver: Literal["uhd", "soapy", "iio"] = parameter(
+        "uhd", "gr-uhd for a USRP; gr-soapy or gr-iio for [other radios](samples.md#other-radios)"
+    )
+    device_args: str = parameter(
+        "", "Which device, as in `serial=31A3D0F`, `driver=lime` or `ip:192.168.2.1`", most=1000
+    )
     stream_args: str = parameter(
         "", "UHD stream arguments, as in `streamer=replay_buffered`", most=1000
     )

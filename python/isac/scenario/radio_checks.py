@@ -2,7 +2,7 @@
 """Checks of a station's radio against its other sections."""
 
 from .document import Fault, KeyPath
-from .radio import Radio
+from .radio import AD936X_ATTENUATION_DB, Radio, gain_of
 from .tree import ScenarioKeys, Station, channels_of
 
 MAX_BURST_SAMPLES = 2**26
@@ -36,8 +36,50 @@ def check_radio(scenario: ScenarioKeys, station: Station, path: KeyPath) -> None
             f"a frame has {samples} samples on the radio's channels, over the limit of "
             f"{MAX_BURST_SAMPLES}.\nUse fewer symbols, or fewer array elements.",
         )
+    if radio.driver != "uhd":
+        _check_streaming(station, radio, path)
+    if radio.driver == "iio":
+        _check_ad936x(station, radio, path)
     if radio.codebook_deg:
         _check_phased_array(scenario, station, radio, path)
+
+
+def _check_streaming(station: Station, radio: Radio, path: KeyPath) -> None:
+    if radio.codebook_deg:
+        raise Fault(
+            (*path, "radio", "codebook_deg"),
+            f"gr-{radio.driver} cannot time a change of beams.\nRemove this key, or use a USRP.",
+        )
+    for side in ("tx", "rx"):
+        channels = channels_of(station, side)
+        if channels != tuple(range(len(channels))):
+            raise Fault(
+                (*path, "radio", f"{side}_channels"),
+                f"gr-{radio.driver} takes a radio's channels in order, from 0.\nRemove this key.",
+            )
+
+
+def _check_ad936x(station: Station, radio: Radio, path: KeyPath) -> None:
+    """The chip's limits, which gr-iio passes over in silence."""
+    waveform, array = station.waveform, station.array
+    tuned: tuple[KeyPath, float] = ("waveform", "carrier_hz"), waveform.carrier_hz
+    if radio.tune_hz != "auto":
+        tuned = ("radio", "tune_hz"), radio.tune_hz
+    limits: list[tuple[KeyPath, float, float, float, str]] = [
+        (*tuned, 70e6, 6e9, "a carrier of {} Hz"),
+        (("waveform", "fft_size"), waveform.sample_rate_hz, 521e3, 61.44e6, "{} samples a second"),
+        (("radio", "tx_gain_db"), radio.tx_gain_db, 0, AD936X_ATTENUATION_DB, "a gain of {} dB"),
+        (("radio", "rx_gain_db"), gain_of(radio, "rx"), -3, 71, "a gain of {} dB"),
+        (("array", "tx_elements"), array.tx_elements, 1, 2, "{} channels"),
+        (("array", "rx_elements"), array.rx_elements, 1, 2, "{} channels"),
+    ]
+    for key, value, least, most, what in limits:
+        if not least <= value <= most:
+            raise Fault(
+                (*path, *key),
+                f"the AD936x that gr-iio drives cannot give {what.format(format(value, 'g'))}.\n"
+                f"It gives {least:g} to {most:g}.",
+            )
 
 
 def _check_phased_array(

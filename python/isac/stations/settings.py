@@ -9,7 +9,7 @@ from .._isac import ServedUser
 from ..channel.paths import PathsLike, as_paths
 from ..channel.scene import element_errors, scene_keywords, surveyed_pose, true_pose
 from ..model.geometry import user_angles_deg
-from ..model.schedule import Schedule
+from ..model.schedule import BURST_GAP_SAMPLES, Schedule
 from ..scenario import Radio, Scenario, Station, User
 
 _Keywords = dict[str, Any]
@@ -118,6 +118,7 @@ class StationSettings:
             "frame_period_s": Schedule(self.scenario).period_s,
             "backoff_db": (radio or Radio()).backoff_db,
             "latency_s": radio.lead_s + _RADIO_START_S if radio else 0,
+            "flush_samples": BURST_GAP_SAMPLES if radio else 0,  # So no burst is put off.
             "learns_once": station.scan.background == "learnt",
         }
 

@@ -56,7 +56,11 @@ def command(
     """
     scenario = scenarios.load(path, overrides)
     station = scenario.station(name)
-    radio_of(scenario, station)
+    if (driver := radio_of(scenario, station).driver) != "uhd":
+        raise InputError(
+            f"{scenario.source}: radio.driver: with {driver}, range counts from the leakage, so "
+            "there is nothing to calibrate.\nRun gr_isac sense."
+        )
     reference = _reference(station, reflector, cable)
     target = path_of(scenario, station)
     _protect(target, emulate)

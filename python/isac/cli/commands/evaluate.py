@@ -150,11 +150,6 @@ def _warn_about(design: "Design") -> None:
     texts: dict[str, None] = {}
     for scenario in (point.scenario for point in design.points):
         found = warnings_for(scenario)
-        if any(station.radio for station in scenario.stations):
-            found.append(
-                f"{scenario.source}: radio: a campaign runs on the simulated channel, without a "
-                "radio's faults. `gr_isac simulate` has those."
-            )
         if design.open_loop_m and scenario.refine.region_size_m == "auto":
             found.append(
                 "--open-loop: regions are sized for the coarse error, and so may miss the target. "

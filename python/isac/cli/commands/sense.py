@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`gr_isac sense`."""
 
+from functools import partial
+
 import click
 
 from ...errors import InputError
 from ...flowgraphs import Network
-from ...radio import usrp_front_end
+from ...radio import radio_front_end
 from ...radio.usrp import require_own_devices
 from ...scenario import Scenario
 from ...stations.settings import StationSettings
@@ -41,9 +43,9 @@ def command(
     send: tuple[str, ...],
     receive: tuple[str, ...],
 ) -> None:
-    """Run the network on the USRPs of this host. This transmits.
+    """Run the network on the radios of this host. This transmits.
 
-    Every station needs a `radio` section, and a file from `gr_isac calibrate`.
+    Every station needs a `radio` section, and a USRP needs a file from `gr_isac calibrate`.
     """
     scenario = options.load_scenario(path, overrides, simulated=emulate)
     require_own_devices(scenario, emulate)
@@ -54,10 +56,7 @@ def command(
     if scenario.fusion.sharing == "ideal" and len(carriers_hz) < len(scenario.stations):
         warn("fusion.sharing: real stations that send at once hear each other. Use time.")
 
-    def on_air(scenario: Scenario, name: str, seed: int) -> usrp_front_end:
-        return usrp_front_end(scenario, name, emulate=emulate, seed=seed)
-
-    front_end = radios.recording(on_air, record, lock_step=False)
+    front_end = radios.recording(partial(radio_front_end, emulate=emulate), record, lock_step=False)
     network = Network(files.scenario, frames, seed, front_end, False, simulate_users=emulate)
     maps = network.keep_maps() if plot else None
     report = reporter(gui, network)

@@ -8,7 +8,7 @@ from ...flowgraphs.network import simulated_front_end
 from ...flowgraphs.remote_station import RemoteStation
 from ...link.address import DEFAULT
 from ...link.tally import log, summary
-from ...radio import usrp_front_end
+from ...radio import radio_front_end
 from .. import link_options, options, radios
 
 
@@ -63,7 +63,7 @@ def command(
         if simulate:
             front_end = simulated_front_end(scenario, name, seed)
         else:
-            front_end = usrp_front_end(scenario, name, emulate=emulate, seed=seed)
+            front_end = radio_front_end(scenario, name, emulate=emulate, seed=seed)
         try:
             with radios.accounting([front_end]):
                 done = graph.serve(front_end)

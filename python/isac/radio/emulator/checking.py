@@ -13,7 +13,7 @@ def check_devices(scenario: Scenario) -> list[str]:
     kinds = {(one.waveform, one.array, one.radio): one for one in reversed(scenario.stations)}
     doubts = []
     for station in sorted(kinds.values(), key=scenario.stations.index):
-        if station.radio is None:
+        if station.radio is None or station.radio.driver != "uhd":
             continue
         try:
             Usrp(scenario, station, Emulator(scenario, station))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...scenario import Station
 from ...scenario.tree import channels_of
+from .impairments import draw_impairments
 from .levels import Levels
 from .models import Model
 
@@ -35,7 +36,6 @@ def draw_hardware(
         "leakage": coupling * levels.leakage,
         "leakage_delays_s": _LEAKAGE_DELAYS_S,
         "noise_deviation": levels.rx_gain * levels.noise,
-        "dc_offset": 2e-3,
         "converter_bits": model.converter_bits,
         "samples_per_clock": model.samples_per_clock,
         "overflow_stops_capture": model.rfnoc,
@@ -49,6 +49,7 @@ def draw_hardware(
         cables = model.delay_samples / 2 + unit.uniform(-0.5, 0.5, count)
         jumps = now.uniform(-6, 6) + now.uniform(-1, 1, count)
         settings[f"{side}_delays_samples"] = (cables + jumps).tolist()
+    settings |= draw_impairments(station, model.iq_image_dbc, unit)
     return settings | radio.emulator.dict(include={"overflow_rate", "late_rate", "underflow_rate"})
 
 

@@ -23,6 +23,7 @@ class Model:
     delay_samples: float
     samples_per_clock: int = 1
     rfnoc: bool = True
+    iq_image_dbc: float = -35
 
 
 _PORTS = {"tx": ("TX/RX",), "rx": ("RX2", "TX/RX")}
@@ -77,6 +78,7 @@ MODELS = {
         converter_bits=12,
         delay_samples=190,
         samples_per_clock=4,
+        iq_image_dbc=-40,
     ),
 }
 
