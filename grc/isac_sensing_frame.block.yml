@@ -55,6 +55,10 @@ parameters:
 - {id: users, label: Users, dtype: raw, default: '[]', category: Data, hide: part}
 - {id: scramble, label: Scramble a plain payload, dtype: bool, default: 'False',
    options: ['True', 'False'], option_labels: ['Yes', 'No'], category: Data, hide: part}
+- {id: prs_comb, label: 'NR reference signal: comb', dtype: int, default: '0', category: Data,
+   hide: part}
+- {id: prs_id, label: 'NR reference signal: ID', dtype: int, default: '0', category: Data,
+   hide: part}
 
 inputs:
 - {id: commands, domain: message, optional: '${ not lock_step }'}
@@ -105,7 +109,7 @@ templates:
         refine_offset_s=${refine_offset_s}, learning_frames=${learning_frames},
         probe_beams=${probe_beams}, frames_ahead=${frames_ahead}, null_dc=${null_dc},
         scan_pitch_s=${scan_pitch_s}, refine_pitch_s=${refine_pitch_s}, scan_every=${scan_every},
-        users=${users}, scramble=${scramble})
+        users=${users}, scramble=${scramble}, prs_comb=${prs_comb}, prs_id=${prs_id})
   callbacks:
   - note_fixed('station', ${station})
   - note_fixed('directions', ${directions})
@@ -138,6 +142,8 @@ templates:
   - note_fixed('null_dc', ${null_dc})
   - note_fixed('users', ${users})
   - note_fixed('scramble', ${scramble})
+  - note_fixed('prs_comb', ${prs_comb})
+  - note_fixed('prs_id', ${prs_id})
 
 documentation: |-
   Makes the OFDM symbols of a scan, one dwell a direction, and then a dwell for each region

@@ -82,9 +82,14 @@ public:
 private:
     int64_t offset_of(const dwell& header) const
     {
-        const double elapsed_s = header.time_s - d_burst.parts.front().header.time_s;
-        return guard_samples +
-               std::llround(std::clamp(elapsed_s * d_settings.sample_rate_hz(), -1e15, 1e15));
+        const double first_s = d_burst.parts.front().header.time_s;
+        const double rate_hz = d_settings.sample_rate_hz();
+        const double elapsed_s =
+            std::clamp(header.time_s - first_s, -1e15 / rate_hz, 1e15 / rate_hz);
+        if (!d_settings.nr_prefix)
+            return guard_samples + std::llround(elapsed_s * rate_hz);
+        return guard_samples + tick_at(d_settings, first_s + elapsed_s) -
+               tick_at(d_settings, first_s);
     }
 
     bool continues_burst(const dwell& header) const
@@ -126,15 +131,14 @@ private:
         const auto& s = d_settings;
         burst::part part{sent, d_burst.parts.empty() ? guard_samples : offset_of(sent), {}};
         part.header.ports = s.rx_channels();
-        const int64_t before = d_burst.samples, length = s.symbol_samples();
+        const int64_t before = d_burst.samples;
         try {
             check(sent);
-            extend(part.offset, part.offset + sent.symbols * length);
+            extend(part.offset, part.offset + samples_of(s, sent));
             for (int m = 0; m < sent.symbols; ++m, values += sent.size() / sent.symbols)
-                part.gains.push_back(
-                    d_modulator.write(sent, values, d_signals, part.offset + m * length));
+                part.gains.push_back(d_modulator.write(sent, m, values, d_signals, part.offset));
             if (!s.codebook_deg.empty())
-                note_beams(steer_by_codebook(s, part.header), part.offset);
+                note_beams(steer_by_codebook(s, part.header), part);
         } catch (const std::invalid_argument& error) {
             d_logger->error("did not send a dwell: {}", error.what());
             d_burst.samples = before;
@@ -143,13 +147,12 @@ private:
         d_burst.parts.push_back(std::move(part));
     }
 
-    void note_beams(const std::vector<beam_pair>& beams, int64_t offset)
+    void note_beams(const std::vector<beam_pair>& beams, const burst::part& part)
     {
-        for (const beam_pair& pair : beams) {
-            const uint32_t pins = pins_for(d_settings, pair);
+        for (int m = 0; m < int(beams.size()); ++m) {
+            const uint32_t pins = pins_for(d_settings, beams[m]);
             if (d_beams.empty() || d_beams.back().pins != pins)
-                d_beams.push_back({offset, pins});
-            offset += d_settings.symbol_samples();
+                d_beams.push_back({part.offset + place_of(d_settings, part.header, m).start, pins});
         }
     }
 

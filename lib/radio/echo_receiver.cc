@@ -124,8 +124,8 @@ private:
 
     int64_t window_of(const burst::part& part, int symbol) const
     {
-        return part.offset + int64_t(symbol) * d_settings.symbol_samples() +
-               d_settings.cyclic_prefix_samples + d_settings.window_delay_samples;
+        return part.offset + place_of(d_settings, part.header, symbol).body() +
+               d_settings.window_delay_samples;
     }
 
     void judge(capture& whole)

@@ -1,34 +1,26 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm.h"
 #include "model/checks.h"
+#include "waveform/nr.h"
 
 #include <algorithm>
 
 namespace gr::isac::radio {
+
+namespace nr = kernels::nr;
 
 namespace {
 
 // The device's interpolation filters overshoot between samples.
 constexpr float highest_sent = 0.9f;
 constexpr float clipped_from = 0.99f;
-constexpr double nr_period_s = 0.5e-3;
-
-//! How many symbols there are from one of NR's longer prefixes to the next.
-int64_t nr_period(const modem_settings& settings)
-{
-    return std::llround(7 * settings.subcarrier_spacing_hz / 15e3);
-}
-
-int64_t nr_symbol_at(const modem_settings& settings, double time_s)
-{
-    return std::llround(time_s / nr_period_s * double(nr_period(settings)));
-}
 
 //! TS 38.211, section 5.3.1: the first symbol of each half millisecond takes up what is left of it.
 symbol_place nr_place(const modem_settings& settings, int64_t symbol)
 {
-    const int64_t period = nr_period(settings), within = (symbol % period + period) % period;
-    const int64_t samples = std::llround(nr_period_s * settings.sample_rate_hz());
+    const int64_t period = nr::symbols_per_half_subframe(settings),
+                  within = (symbol % period + period) % period;
+    const int64_t samples = std::llround(nr::half_subframe_s * settings.sample_rate_hz());
     const int extra = int(samples - period * settings.symbol_samples());
     return {(symbol - within) / period * samples + within * settings.symbol_samples() +
                 (within ? extra : 0),
@@ -51,10 +43,8 @@ void check_modem(const modem_settings& s)
     require_within("window_delay_samples", s.window_delay_samples, -s.cyclic_prefix_samples, 1e6);
     require_within("receive_beams", s.receive_beams, 1, 1024);
     require_within("bursts_ahead", s.bursts_ahead, 1, 1024);
-    require(!s.nr_prefix || (std::fmod(s.subcarrier_spacing_hz, 15e3) == 0 &&
-                             s.fft_size % 128 == 0 && s.subcarrier_spacing_hz <= 960e3 &&
-                             s.cyclic_prefix_samples == s.fft_size / 128 * 9),
-            "nr_prefix needs one of 5G NR's spacings, and a prefix of 9/128 of fft_size");
+    if (s.nr_prefix)
+        nr::check(s);
     require(s.tx_correction.size() == size_t(s.tx_channels()) * s.subcarriers &&
                 s.rx_correction.size() == size_t(s.rx_channels()) * s.subcarriers,
             "the corrections need one value for each channel and subcarrier");
@@ -77,7 +67,7 @@ bool is_clipped(const sample* in, int count)
 
 int64_t tick_at(const modem_settings& s, double time_s)
 {
-    return s.nr_prefix ? nr_place(s, nr_symbol_at(s, time_s)).start
+    return s.nr_prefix ? nr_place(s, nr::symbol_at(s, time_s)).start
                        : std::llround(time_s * s.sample_rate_hz());
 }
 
@@ -87,7 +77,7 @@ symbol_place place_of(const modem_settings& s, const dwell& header, int symbol)
         const double step = std::max<double>(s.symbol_s() * s.sample_rate_hz(), s.symbol_samples());
         return {std::llround(symbol * step), s.cyclic_prefix_samples};
     }
-    symbol_place place = nr_place(s, nr_symbol_at(s, header.time_s) + symbol);
+    symbol_place place = nr_place(s, nr::symbol_at(s, header.time_s) + symbol);
     place.start -= tick_at(s, header.time_s);
     return place;
 }
@@ -125,10 +115,13 @@ modulator::symbol(const dwell& header, const sample* values, size_t channel, flo
     return d_fft.run();
 }
 
-float modulator::write(const dwell& header, const sample* values, signals& out, size_t offset)
+float modulator::write(
+    const dwell& header, int m, const sample* values, signals& out, size_t offset)
 {
     const auto& s = d_settings;
-    const int size = s.fft_size, prefix = s.cyclic_prefix_samples;
+    const auto [start, prefix] = place_of(s, header, m);
+    const int size = s.fft_size;
+    offset += start;
     float peak = 0;
     for (size_t channel = 0; channel < out.size(); ++channel) {
         const sample* body = symbol(header, values, channel);
@@ -140,7 +133,7 @@ float modulator::write(const dwell& header, const sample* values, signals& out, 
     if (peak <= highest_sent)
         return 1;
     for (auto& channel : out)
-        scale(&channel[offset], s.symbol_samples(), highest_sent / peak);
+        scale(&channel[offset], prefix + size, highest_sent / peak);
     return highest_sent / peak;
 }
 

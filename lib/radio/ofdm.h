@@ -68,10 +68,10 @@ public:
     explicit modulator(const modem_settings& settings);
 
     /*!
-     * Writes one symbol and its prefix at `offset`, from its values [port][subcarrier]. A symbol
-     * that would clip is scaled down on all channels; the factor is returned, to be undone.
+     * Writes symbol m of a dwell that begins at `offset`, from its values [port][subcarrier]. A
+     * symbol that would clip is scaled down on all channels; the factor is returned, to be undone.
      */
-    float write(const dwell& header, const sample* values, signals& out, size_t offset);
+    float write(const dwell& header, int m, const sample* values, signals& out, size_t offset);
 
     //! One channel's symbol without its prefix, times `gain`. It lasts until the next call.
     const sample* symbol(const dwell& header, const sample* values, size_t channel, float gain = 1);

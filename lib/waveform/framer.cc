@@ -3,6 +3,7 @@
 #include "dsp/math.h"
 #include "dsp/random.h"
 #include "model/checks.h"
+#include "nr.h"
 #include "users/downlink.h"
 
 #include <algorithm>
@@ -45,6 +46,13 @@ framer::framer(const frame_settings& settings) : d_settings(settings), d_points(
 
     if (!s.users.empty())
         d_downlink = std::make_shared<users::downlink>(s);
+
+    if (s.prs_comb) {
+        nr::check(s);
+        choose("prs_comb", std::to_string(s.prs_comb), {"2", "4", "6", "12"});
+        require_within("prs_id", s.prs_id, 0, 4095);
+        require(s.users.empty(), "the positioning reference signal carries nothing for users");
+    }
 
     if (s.frame_period_s == 0)
         d_settings.frame_period_s = s.symbols_per_frame * s.symbol_s();
@@ -120,6 +128,7 @@ std::vector<dwell> framer::plan(const command& order)
 
 void framer::queue_payload(const uint8_t* bytes, size_t count)
 {
+    require(!d_settings.prs_comb, "the positioning reference signal carries no payload");
     if (d_downlink)
         return require(d_downlink->send(0, {bytes, bytes + count}), "the payload queue is full");
     require(d_payload.size() + count <= max_queued_payload, "the payload queue is full at ",
@@ -129,6 +138,8 @@ void framer::queue_payload(const uint8_t* bytes, size_t count)
 
 void framer::fill(dwell& header, sample* out)
 {
+    if (d_settings.prs_comb)
+        return nr::fill_positioning_signal(d_settings, header, out);
     d_code->draw_symbols(dwell_key(d_settings.seed, draw::symbols, header), d_points.real_bits,
                          d_points.imaginary_bits, d_points.scale, out, int(header.size()));
     const int dc = d_settings.subcarriers / 2 - header.first_subcarrier, width = header.subcarriers;

@@ -76,7 +76,8 @@ def test_example_compiles_and_would_overwrite_no_other(folder, name):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(GRAPHS.keys() - {*WITH_SLIDERS, *LINKED, *RANGES_M, "replay.grc", "udp_link.grc"})
+    "name",
+    sorted(GRAPHS.keys() - {*WITH_SLIDERS, *LINKED, *RANGES_M, "replay.grc", "udp_link.grc"}),
 )
 def test_example_finds_a_target(folder, name):
     if needs_device(GRAPHS[name]):

@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modulator and the demodulator, with stock blocks and lost samples between them."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from dwell_streams import dwells_in, logged
@@ -179,6 +182,13 @@ def test_samples_with_no_frame_are_reported_and_end_the_run(value, capfd):
 def test_endless_station_ends_with_its_file(ten_frames):
     reports, _ = heard(lone_station(), 0, ten_frames)
     assert [echoes_m(report) for report in reports] == [RIGHT] * 10
+
+
+def test_snippet_of_the_docs_finds_the_echo(capsys):
+    page = (Path(__file__).parents[2] / "docs/samples.md").read_text()
+    exec(page.split("```python")[1].split("```")[0], {})
+    ranges_m = [abs(float(text)) for text in re.findall(r"[\d.]+", capsys.readouterr().out)]
+    assert ranges_m == [0, 48.8] * 2
 
 
 def test_phased_array_is_refused():

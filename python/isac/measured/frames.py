@@ -134,13 +134,18 @@ class FramesRun:
         if period_s := frames.symbol_period_s:
             if not math.isclose(waveform.symbol_period_s or period_s, period_s, rel_tol=1e-6):
                 self._warn(f"{frames.path}: its symbol_period_s takes the place of the scenario's.")
-            values["waveform.symbol_period_s"] = period_s
+            values |= {"waveform.symbol_period_s": period_s, "waveform.kind": "plain"}
         if scan.threshold == "paper":
             # At its limit the density is far over any echo.
             noise = min(waveform.noise_psd_w_per_hz * own.first.power_scale, 1)
             values["waveform.noise_psd_w_per_hz"] = noise
         if scan.background != "none" and not own.empty and not self._can_learn(station, frames):
             values["scan.background"] = "none"
+        if waveform.is_nr and isinstance(frames, SampleFrames):
+            raise InputError(
+                f"{frames.path}: waveform.kind: --tx reads symbols of one length only.\n"
+                "Play the samples into an OFDM Demodulator, or give their grids."
+            )
         if waveform.symbol_period_s and isinstance(frames, SampleFrames):
             raise InputError(
                 f"{frames.path}: waveform.symbol_period_s: samples in time have no pause between "

@@ -8,6 +8,7 @@ from ..errors import InputError, RunError
 from ..scenario import Radio, Scenario, User
 from ..scenario.radio import gain_of
 from ..scenario.values import shown
+from .streaming_devices import open_stream
 from .usrp import gr_uhd
 
 # The receiver follows a crystal that is off by this much.
@@ -26,6 +27,8 @@ def open_source(scenario: Scenario, user: User) -> Any:
         "a sample rate": waveform.sample_rate_hz,
         "a carrier": waveform.carrier_hz if radio.tune_hz == "auto" else radio.tune_hz,
     }
+    if radio.driver != "uhd":
+        return open_stream(radio, "rx", 1, waveform.sample_rate_hz, waveform.carrier_hz, place)
     try:
         source, *granted = _usrp_source(radio, *asked.values())
     except RunError:

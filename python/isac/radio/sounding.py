@@ -81,6 +81,7 @@ def _stretched(waveform: Waveform) -> Waveform:
     factor = math.ceil(_LEAST_FFT_SIZE / waveform.fft_size)
     return waveform.copy(
         update={
+            "kind": "plain",
             "fft_size": waveform.fft_size * factor,
             "cyclic_prefix_samples": waveform.fft_size * factor // 2,
             "subcarriers": waveform.subcarriers * factor,

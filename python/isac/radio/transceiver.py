@@ -58,6 +58,8 @@ class Transceiver:
         )
         settings |= radio.dict(include={"codebook_deg", "receive_beams", "gpio_bank"})
         settings |= {
+            "nr_prefix": waveform.is_nr,
+            "symbol_period_s": waveform.stretched_symbol_s,
             "tx_correction": tx_correction * scale,
             "rx_correction": rx_correction / (scale * waveform.fft_size),
             "window_delay_samples": window_delay,

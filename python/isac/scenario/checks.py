@@ -25,6 +25,8 @@ def check_scenario(scenario: ScenarioKeys) -> None:
         path = ("stations", index)
         _check_waveform(station, path)
         _check_scan(station, path)
+        if station.waveform.is_nr:
+            _check_nr(station, path)
         if scenario.refine.enabled:
             _check_band(station, scenario.refine.band_fraction, ("refine", "band_fraction"))
         check_radio(scenario, station, path)
@@ -93,6 +95,41 @@ def _check_waveform(station: Station, path: KeyPath) -> None:
             f"a band of {bandwidth_hz / 1e6:g} MHz around {waveform.carrier_hz / 1e6:g} MHz "
             "reaches below 0 Hz.\nGive the carrier in hertz, or narrow the band.",
         )
+
+
+def _check_nr(station: Station, path: KeyPath) -> None:
+    waveform, prefix = station.waveform, station.waveform.fft_size // 128 * 9
+    is_prs = waveform.kind == "nr_prs"
+    rules = {
+        ("waveform", "subcarrier_spacing_hz"): (
+            waveform.subcarrier_spacing_hz in [15e3 * 2**mu for mu in range(7)],
+            "5G NR has 15 kHz times a power of two.\nUse 15e3, 30e3, ... or 960e3",
+        ),
+        ("waveform", "fft_size"): (
+            waveform.fft_size % 128 == 0,
+            "5G NR's prefixes are not whole samples at this size.\nUse a multiple of 128",
+        ),
+        ("waveform", "cyclic_prefix_samples"): (
+            waveform.cyclic_prefix_samples == prefix,
+            f"5G NR's prefix is 9/128 of a symbol.\nUse {prefix}",
+        ),
+        ("waveform", "symbol_period_s"): (
+            not waveform.symbol_period_s,
+            "5G NR has no pause between symbols.\nRemove the key",
+        ),
+        ("waveform", "prs_comb"): (
+            not is_prs or waveform.prs_comb in (2, 4, 6, 12),
+            f"5G NR has no comb of {waveform.prs_comb}.\nUse 2, 4, 6 or 12",
+        ),
+        ("scan", "symbols"): (
+            not is_prs or station.scan.symbols >= waveform.prs_comb + 2,
+            "a dwell must hold a whole round of the comb, and a slot's two empty symbols.\n"
+            f"Use at least {waveform.prs_comb + 2}",
+        ),
+    }
+    for key, (holds, text) in rules.items():
+        if not holds:
+            raise Fault((*path, *key), f"{text}, or set waveform.kind to plain.")
 
 
 def _check_band(station: Station, band_fraction: float, path: KeyPath) -> None:

@@ -47,6 +47,11 @@ class Placed:
 class Waveform(Section):
     """The OFDM signal."""
 
+    kind: Literal["plain", "nr", "nr_prs"] = parameter(
+        "plain",
+        "Data symbols with one prefix; the same with [5G NR's](nr.md) prefixes; or NR's "
+        "positioning reference signal alone",
+    )
     carrier_hz: float = parameter(
         PAPER["carrier_hz"],
         "Carrier frequency",
@@ -78,6 +83,8 @@ class Waveform(Section):
     modulation: Literal["qpsk", "bpsk", "16qam", "64qam", "256qam"] = parameter(
         "qpsk", "Constellation of the data symbols"
     )
+    prs_comb: int = parameter(2, "`nr_prs` uses one subcarrier in 2, 4, 6 or 12", ge=2, le=12)
+    prs_id: int = parameter(0, "The sequence of `nr_prs`", ge=0, le=4095)
     power_per_subcarrier_dbm: float = parameter(
         -5.0, "Transmit power on one subcarrier, all beams together", ge=-200, le=100
     )
@@ -94,7 +101,17 @@ class Waveform(Section):
     def symbol_s(self) -> float:
         """From one symbol to the next, T_s: a symbol with its prefix, unless there are pauses."""
         samples = self.fft_size + self.cyclic_prefix_samples
-        return self.symbol_period_s or samples / self.sample_rate_hz
+        return self.stretched_symbol_s or samples / self.sample_rate_hz
+
+    @property
+    def is_nr(self) -> bool:
+        """Whether the first symbol of each half millisecond has 5G NR's longer prefix."""
+        return self.kind != "plain"
+
+    @property
+    def stretched_symbol_s(self) -> float:
+        """The blocks' `symbol_period_s`: that of a sounder, or the mean of NR's symbols, or 0."""
+        return 15 / 14 / self.subcarrier_spacing_hz if self.is_nr else self.symbol_period_s
 
     @property
     def frame_s(self) -> float:

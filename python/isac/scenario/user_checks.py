@@ -59,6 +59,12 @@ def _check_frame(scenario: ScenarioKeys, station: Station, path: KeyPath) -> Non
             f"the phased array of {station.name} sends one stored beam at a time, so it has none "
             "for users.\nRemove the user, or radio.codebook_deg.",
         )
+    if station.waveform.is_nr:
+        raise Fault(
+            path,
+            f"{station.name} sends 5G NR's signal, which a user's receiver does not follow.\n"
+            "Remove the user, or set waveform.kind to plain.",
+        )
     shared = scenario.fusion.sharing == "frequency"
     frame = station.waveform.dict(include={"subcarriers", "symbol_period_s"}) | {
         "directions": station.scan.directions,

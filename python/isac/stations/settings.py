@@ -37,7 +37,7 @@ class StationSettings:
         waveform, array = station.waveform, station.array
         self._ofdm = _pick(
             waveform, "carrier_hz", "subcarrier_spacing_hz", "fft_size", "cyclic_prefix_samples"
-        ) | _pick(waveform, "symbol_period_s")
+        ) | {"symbol_period_s": waveform.stretched_symbol_s}
         self._arrays = _pick(array, "tx_elements", "rx_elements", "spacing_wavelengths")
         self._site = surveyed_pose(station)
 
@@ -69,6 +69,8 @@ class StationSettings:
             "frame_period_s": schedule.period_s,
             "probe_beams": probe_beams,
             "learning_frames": max(scan.background_frames, probing_frames) if learns else 0,
+            "prs_comb": station.waveform.prs_comb if station.waveform.kind == "nr_prs" else 0,
+            "prs_id": station.waveform.prs_id,
             "null_dc": radio is not None,
             "frames_ahead": schedule.frames_ahead(station),
             "scan_every": self.scenario.fusion.scan_every if radio else 1,
@@ -116,6 +118,7 @@ class StationSettings:
             **_pick(station.waveform, "power_per_subcarrier_dbm"),
             "station": station.name,
             "frame_period_s": Schedule(self.scenario).period_s,
+            "nr_prefix": station.waveform.is_nr,
             "backoff_db": (radio or Radio()).backoff_db,
             "latency_s": radio.lead_s + _RADIO_START_S if radio else 0,
             "flush_samples": BURST_GAP_SAMPLES if radio else 0,  # So no burst is put off.
