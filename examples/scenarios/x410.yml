@@ -20,6 +20,8 @@ refine: {symbols: 2}
 fusion: {sharing: time}
 radio:
   master_clock_hz: 245.76e6
+  link_gbps: 100             # bursts need 31.5: the UC_200 image, not the default's 10 GbE lanes
+  stream_args: streamer=replay_buffered # a burst is longer than the transmit buffer
   tx_antenna: TX/RX0
   rx_antenna: RX1
   tx_gain_db: 30

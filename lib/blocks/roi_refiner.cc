@@ -7,6 +7,8 @@
 #include <gnuradio/isac/pmt_records.h>
 #include <gnuradio/isac/roi_refiner.h>
 
+#include <atomic>
+
 namespace gr::isac {
 namespace {
 
@@ -21,6 +23,8 @@ public:
         message_port_register_out(ports::heard());
     }
 
+    bool has_learnt() const override { return d_learnt; }
+
 private:
     void end() override
     {
@@ -30,8 +34,10 @@ private:
     bool process() override
     {
         const dwell& received = input(1).header();
-        if (received.ends_burst)
+        if (received.ends_burst) {
             message_port_pub(ports::heard(), pmt::from_long(received.frame));
+            d_learnt = d_learnt || received.frame >= -1;
+        }
         if (received.stage != stages::refine)
             return true;
         look result{shared().station, received, {}, 0, 0, {}, {}};
@@ -47,6 +53,7 @@ private:
     }
 
     kernels::likelihood d_likelihood;
+    std::atomic<bool> d_learnt = false;
 };
 
 } // namespace

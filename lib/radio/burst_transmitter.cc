@@ -5,19 +5,22 @@
 #include "ofdm.h"
 #include "stream/dwell_block.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+
 #include <utility>
 
 namespace gr::isac::radio {
 namespace {
 
-//! A longer pause ends a burst; a shorter one is filled with zeros.
-constexpr int64_t longest_pause_samples = 1 << 17;
 constexpr int64_t longest_burst_samples = int64_t(1) << 27;
 
-struct beam_change {
-    int64_t offset; //!< from the start of the burst
-    uint32_t pins;
-};
+//! Room for the bursts on their way, within reason, and for two in any case.
+long buffer_samples(const modem_settings& s)
+{
+    const int64_t ahead = std::min<int64_t>(s.bursts_ahead * s.burst_samples, 1 << 22);
+    return long(std::clamp<int64_t>(std::max(ahead, 2 * s.burst_samples + 2), 1 << 18, 1 << 24));
+}
 
 // A burst is made whole before any of it goes out, so that a slow source cannot make it underflow.
 class burst_transmitter : public station_block
@@ -33,7 +36,7 @@ public:
     {
         set_tag_propagation_policy(TPP_DONT);
         for (int channel = 0; channel < d_settings.tx_channels(); ++channel)
-            set_min_output_buffer(channel, 1 << 18);
+            set_min_output_buffer(channel, buffer_samples(d_settings));
     }
 
     bool start() override
@@ -43,6 +46,7 @@ public:
         d_burst = {};
         d_beams.clear();
         d_left = 0;
+        set_min_noutput_items(1);
         return station_block::start();
     }
 
@@ -71,7 +75,10 @@ public:
             if (ends && !launch())
                 return WORK_DONE;
         }
-        const int count = int(std::min<int64_t>(room, d_left));
+        // A device's replay memory makes a burst of each piece that the Sink gets.
+        const int piece = int(std::min(d_left, whole_words(detail()->output(0)->bufsize() / 2)));
+        const int count = room < piece ? 0 : piece;
+        set_min_noutput_items(std::max(piece - count, 1));
         for (size_t channel = 0; count && channel < out.size(); ++channel)
             std::copy_n(&d_signals[channel][d_length - d_left], count,
                         static_cast<sample*>(out[channel]));
@@ -80,6 +87,8 @@ public:
     }
 
 private:
+    static int64_t whole_words(int64_t samples) { return samples - samples % burst_word_samples; }
+
     int64_t offset_of(const dwell& header) const
     {
         const double first_s = d_burst.parts.front().header.time_s;
@@ -156,25 +165,14 @@ private:
         }
     }
 
-    void tag(int64_t offset, const char* key, const pmt::pmt_t& value)
+    //! Gives the changes of beams their device times.
+    std::vector<beam_change> take_beams(int64_t start)
     {
-        add_item_tag(0, nitems_written(0) + offset, pmt::mp(key), value);
-    }
-
-    // The device's queue of timed commands blocks when full. So they travel with the samples, each
-    // a few changes ahead of its time.
-    void tag_beams()
-    {
-        constexpr size_t ahead = 4;
-        for (size_t i = 0; i < d_beams.size(); ++i) {
-            const int64_t tick = d_burst.start + d_beams[i].offset + d_settings.beam_delay_samples;
-            tag(i < ahead ? 0 : d_beams[i - ahead].offset, command_tag,
-                steering_command(d_settings, d_beams[i].pins,
-                                 tick / burst_alignment * burst_alignment));
+        for (beam_change& change : d_beams) {
+            change.tick += start + d_settings.beam_delay_samples;
+            change.tick -= change.tick % burst_alignment;
         }
-        if (!d_beams.empty())
-            tag(d_beams.back().offset, command_tag,
-                pmt::dict_add(pmt::make_dict(), pmt::mp("time"), pmt::PMT_NIL));
+        return std::exchange(d_beams, {});
     }
 
     bool launch()
@@ -182,25 +180,22 @@ private:
         if (!d_modem->wait_for_room())
             return false;
         const int64_t tail = guard_samples + std::max(d_settings.window_delay_samples, 0);
-        const int64_t samples =
-            (d_burst.samples + tail + burst_alignment - 1) / burst_alignment * burst_alignment;
+        const int64_t samples = whole_words(d_burst.samples + tail + burst_word_samples - 1);
         extend(samples, samples);
-        const dwell& first = d_burst.parts.front().header;
         const double rate_hz = d_settings.sample_rate_hz();
-        try {
-            std::tie(d_burst.start, d_burst.sent) =
-                d_modem->device.arm(first.time_s - guard_samples / rate_hz, samples);
-        } catch (const std::exception& error) {
-            d_logger->error("the device refused a burst: {}", error.what());
-        }
-        if (d_burst.sent) {
-            tag(0, length_tag, pmt::from_long(samples));
-            tag(0, "tx_time", time_tuple(d_burst.start, rate_hz));
-            tag_beams();
+        commander& device = d_modem->device;
+        const int64_t start = d_burst.start =
+            device.place(d_burst.parts.front().header.time_s - guard_samples / rate_hz);
+        const bool sent = d_burst.sent = device.is_in_time(start);
+        auto beams = take_beams(start);
+        d_burst.steered = !beams.empty();
+        d_modem->announce(std::exchange(d_burst, {}));
+        if (sent) {
+            device.submit(start, samples, std::move(beams));
+            add_item_tag(0, nitems_written(0), pmt::mp(length_tag), pmt::from_long(samples));
+            add_item_tag(0, nitems_written(0), pmt::mp("tx_time"), time_tuple(start, rate_hz));
             d_left = d_length = samples;
         }
-        d_beams.clear();
-        d_modem->announce(std::exchange(d_burst, {}));
         return true;
     }
 
@@ -209,7 +204,7 @@ private:
     modulator d_modulator;
     dwell_reader d_input;
     burst d_burst;
-    std::vector<beam_change> d_beams;
+    std::vector<beam_change> d_beams; //!< their ticks count from the start of the burst
     signals d_signals;
     int64_t d_length = 0, d_left = 0; //!< of the burst that is going out
 };

@@ -8,6 +8,9 @@ namespace gr::isac::radio {
 
 namespace {
 
+//! A capture may begin so late, and lose nothing but its guard.
+constexpr int64_t most_skew_samples = guard_samples / 4;
+
 //! The counter for an event of the Sink; null for an acknowledgement.
 const char* fault_among(pmt::pmt_t codes)
 {
@@ -30,20 +33,23 @@ bool capture::holds(int64_t from, int64_t to) const
                        [&](const auto& span) { return span.first <= from && to <= span.second; });
 }
 
+bool capture::has_wrong_beam(int64_t from, int64_t to) const
+{
+    return std::any_of(wrong_beams.begin(), wrong_beams.end(), [&](const tick_span& span) {
+        return span.first < start + to && start + from < span.second;
+    });
+}
+
 void capture_queue::expect(burst sent)
 {
     capture& added = d_captures.emplace_back();
     static_cast<burst&>(added) = std::move(sent);
     added.number = d_expected++;
+    added.awaits_beams = added.sent && added.steered;
     if (!added.sent) {
         added.closed = added.settled = true;
         added.fault = "late";
-        return;
     }
-    added.heard = std::exchange(d_spare, {});
-    added.heard.resize(d_settings.rx_channels());
-    for (auto& channel : added.heard)
-        channel.resize(std::max<size_t>(channel.size(), added.samples));
 }
 
 capture* capture_queue::first_open()
@@ -53,41 +59,94 @@ capture* capture_queue::first_open()
     return found == d_captures.end() ? nullptr : &*found;
 }
 
+void capture_queue::close(capture& one)
+{
+    if (!std::exchange(one.closed, true))
+        d_received = std::max(d_received, one.end());
+}
+
 void capture_queue::set_tick(int64_t tick)
 {
-    d_tick = tick;
+    // A stamp need not fall on a whole sample, so it may be rounded either way.
+    const bool confirms = d_tick && std::abs(tick - *d_tick) <= 1;
+    const bool assumed = std::exchange(d_assumed, false);
     d_just_whole.reset();
+    if (confirms)
+        return;
+    if (capture* open = first_open(); open && d_tick && assumed)
+        open->spans.clear();
+    d_tick = tick;
     for (capture& each : d_captures)
-        each.closed |= each.end() <= tick;
+        if (each.end() + d_skew.value_or(0) <= tick)
+            close(each);
+    const capture* open = first_open();
+    if (!open || tick < open->start || tick > open->start + most_skew_samples)
+        return;
+    if (!d_skew || tick < open->start + *d_skew - 1)
+        d_skew = tick - open->start;
+    else if (tick <= open->start + *d_skew + 1)
+        d_tick = open->start + *d_skew;
+}
+
+void capture_queue::store(capture& open, const gr_vector_const_void_star& in, int first, int count)
+{
+    if (open.heard.empty()) {
+        open.heard = std::exchange(d_spare, {});
+        open.heard.resize(d_settings.rx_channels());
+        for (auto& channel : open.heard)
+            channel.resize(std::max<size_t>(channel.size(), open.samples + most_skew_samples));
+    }
+    const int64_t offset = *d_tick - open.start;
+    for (size_t channel = 0; channel < in.size(); ++channel)
+        std::copy_n(static_cast<const sample*>(in[channel]) + first, count,
+                    &open.heard[channel][offset]);
+    if (open.spans.empty() || open.spans.back().second != offset)
+        open.spans.emplace_back(offset, offset);
+    open.spans.back().second += count;
 }
 
 void capture_queue::take(const gr_vector_const_void_star& in, int first, int count)
 {
     while (count > 0) {
         capture* open = first_open();
-        if (open && d_just_whole == open->number - 1)
-            d_tick = open->start;
+        if (open && d_skew && d_just_whole == open->number - 1) {
+            d_tick = open->start + *d_skew;
+            d_assumed = true;
+        }
         d_just_whole.reset();
-        if (!open || !d_tick || *d_tick < open->start || *d_tick >= open->end()) {
+        const int64_t end = open ? open->end() + d_skew.value_or(0) : 0;
+        if (!open || !d_tick || *d_tick < open->start || *d_tick >= end) {
             d_tick.reset();
             return;
         }
-        const int64_t offset = *d_tick - open->start;
-        const int taken = int(std::min<int64_t>(count, open->samples - offset));
-        for (size_t channel = 0; channel < in.size(); ++channel)
-            std::copy_n(static_cast<const sample*>(in[channel]) + first, taken,
-                        &open->heard[channel][offset]);
-        if (open->spans.empty() || open->spans.back().second != offset)
-            open->spans.emplace_back(offset, offset);
-        open->spans.back().second += taken;
+        const int taken = int(std::min<int64_t>(count, end - *d_tick));
+        store(*open, in, first, taken);
         *d_tick += taken;
         first += taken;
         count -= taken;
-        if (*d_tick == open->end()) {
-            open->closed = true;
+        if (*d_tick == end) {
+            close(*open);
             d_just_whole = open->number;
             d_tick.reset();
         }
+    }
+}
+
+void capture_queue::take_report(const command_report& report)
+{
+    for (capture& each : d_captures) {
+        if (!each.sent || each.start != report.start)
+            continue;
+        each.awaits_beams = false;
+        if (report.kind == command_report::steered) {
+            each.wrong_beams = report.wrong_beams;
+            continue;
+        }
+        if (report.kind == command_report::late)
+            each.fault = "late";
+        if (&each == first_open())
+            d_tick.reset();
+        each.closed = true;
     }
 }
 
@@ -118,12 +177,15 @@ void capture_queue::take_event(const pmt::pmt_t& message)
     }
 }
 
-void capture_queue::expire(int64_t tick)
+std::optional<int64_t> capture_queue::expire(int64_t tick)
 {
+    std::optional<int64_t> cut_short;
     for (capture& each : d_captures) {
         if (each.end() > tick)
             break;
-        if (!std::exchange(each.closed, true)) {
+        if (!each.closed) {
+            close(each);
+            cut_short = each.start;
             d_tick.reset();
             d_just_whole.reset();
         }
@@ -136,12 +198,13 @@ void capture_queue::expire(int64_t tick)
         else
             each.fault = "late";
     }
+    return cut_short;
 }
 
 capture* capture_queue::finished()
 {
-    return !empty() && d_captures.front().closed && d_captures.front().settled ? &d_captures.front()
-                                                                               : nullptr;
+    capture* oldest = empty() ? nullptr : &d_captures.front();
+    return oldest && oldest->closed && oldest->settled && !oldest->awaits_beams ? oldest : nullptr;
 }
 
 void capture_queue::clear()

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "captures.h"
+#include "interrupt.h"
 #include "ofdm.h"
 #include "stream/dwell_block.h"
+#include "stream/failure.h"
 #include "stream/ports.h"
 
 #include <gnuradio/block_detail.h>
@@ -13,8 +15,7 @@
 namespace gr::isac::radio {
 namespace {
 
-using host_clock = std::chrono::steady_clock;
-//! How long the input may be silent before the device is asked for its time.
+//! How long the input may be silent before overdue captures are given up.
 constexpr std::chrono::milliseconds silence{10};
 
 class echo_receiver : public station_block
@@ -35,7 +36,10 @@ public:
         set_msg_handler(pmt::mp(async_port), [this](const pmt::pmt_t& message) {
             try {
                 catch_up();
-                d_queue.take_event(message);
+                if (pmt::dict_has_key(pmt::cdr(message), pmt::mp("overflows")))
+                    d_modem->device.note_overflow();
+                else
+                    d_queue.take_event(message);
             } catch (const std::exception& error) {
                 d_logger->error("dropped a message to {}: {}", async_port, error.what());
             }
@@ -48,7 +52,14 @@ public:
         d_queue.clear();
         d_part = d_given = d_symbol = 0;
         graph::keep_buffer_sizes(*graph::writer_of(*this, 0));
+        d_modem->device.start();
         return station_block::start();
+    }
+
+    bool stop() override
+    {
+        d_modem->device.stop();
+        return station_block::stop();
     }
 
     void end() override { d_modem->end_receiving(); }
@@ -59,7 +70,9 @@ public:
         catch_up();
         if (!d_queue.empty() && !d_queue.finished() && host_clock::now() > d_last_sign + silence)
             expire();
-        std::fill(needed.begin(), needed.end(), d_queue.finished() || d_modem->drained() ? 0 : 1);
+        const bool has_work =
+            d_queue.finished() || d_modem->drained() || !d_modem->device.failure().empty();
+        std::fill(needed.begin(), needed.end(), has_work ? 0 : 1);
     }
 
     int work(int room,
@@ -67,6 +80,12 @@ public:
              gr_vector_const_void_star& in,
              gr_vector_void_star& out) override
     {
+        if (const std::string cause = d_modem->device.failure(); !cause.empty()) {
+            const run_error error("the USRP no longer takes commands: " + cause +
+                                  ".\nCheck its power and its link.");
+            explain_abort(error.what());
+            throw error;
+        }
         take(in, *std::min_element(available.begin(), available.end()));
         int written = 0;
         while (written < room && d_queue.finished())
@@ -77,25 +96,28 @@ public:
 private:
     void catch_up()
     {
+        // In this order, so that the burst of each report is known.
+        const auto reports = d_modem->device.collect();
         for (burst& sent : d_modem->collect())
             d_queue.expect(std::move(sent));
+        for (const command_report& report : reports)
+            d_queue.take_report(report);
     }
 
     void expire()
     {
         d_last_sign = host_clock::now();
-        double now_s = 1e6 * 86400; // A device that does not answer will send nothing either.
-        try {
-            now_s = d_modem->device.now_s();
-        } catch (const std::exception& error) {
-            d_logger->error("the device does not answer: {}", error.what());
-        }
+        commander& device = d_modem->device;
+        const int64_t overdue =
+            device.passed() - std::llround(d_settings.patience_s * d_settings.sample_rate_hz());
         // Look at the input after the clock: what came before that reading is not overdue.
         const auto input = detail()->input(0);
         const gr::thread::scoped_lock held(*input->mutex());
-        if (!input->items_available() && empty_handled_p())
-            d_queue.expire(std::llround(
-                std::min((now_s - d_settings.patience_s) * d_settings.sample_rate_hz(), 9e18)));
+        if (input->items_available() || !empty_handled_p())
+            return;
+        if (const auto cut_short = d_queue.expire(overdue))
+            device.note_overflow(*cut_short);
+        device.note_received(d_queue.received());
     }
 
     void take(const gr_vector_const_void_star& in, int count)
@@ -114,6 +136,7 @@ private:
         }
         d_queue.take(in, first, count - first);
         consume_each(count);
+        d_modem->device.note_received(d_queue.received());
     }
 
     void report(const char* fault)
@@ -133,12 +156,26 @@ private:
         d_modem->count("bursts");
         if (whole.fault)
             report(whole.fault);
-        if (whole.sent && !whole.holds(0, whole.samples))
+        else if (!d_queue.is_whole(whole))
             report("overflows");
+        if (!whole.wrong_beams.empty())
+            report("slow_beams");
+        const auto end_of = [&](const burst::part& part) {
+            return window_of(part, part.header.symbols - 1) + d_settings.fft_size;
+        };
+        const auto is_cut = [&](const burst::part& part) {
+            return !whole.holds(window_of(part, 0), end_of(part));
+        };
+        // What is left of a scan would place a target by its sidelobes.
+        const bool scan_is_cut =
+            std::any_of(whole.parts.begin(), whole.parts.end(), [&](auto& part) {
+                return part.header.stage == stages::scan && !part.header.learning && is_cut(part);
+            });
         bool unlearnt = false;
         for (burst::part& part : whole.parts) {
-            const int64_t end = window_of(part, part.header.symbols - 1) + d_settings.fft_size;
-            part.header.lost |= whole.fault || !whole.holds(window_of(part, 0), end);
+            part.header.lost |= whole.fault || is_cut(part) ||
+                                (scan_is_cut && part.header.stage == stages::scan) ||
+                                whole.has_wrong_beam(window_of(part, 0), end_of(part));
             if (d_settings.learns_once && lacks_background(part.header))
                 unlearnt = part.header.lost = true;
             d_modem->count("dwells");

@@ -3,6 +3,8 @@
 #include "stream/dwell_block.h"
 #include "stream/failure.h"
 
+#include <gnuradio/prefs.h>
+
 #include <atomic>
 #include <utility>
 
@@ -186,7 +188,7 @@ public:
             tag("rx_rate", pmt::from_double(rate_hz));
             tag("rx_freq", pmt::from_double(d_frequency_hz));
         }
-        if (given.after_overflow)
+        if (given.overflowed)
             note_overflow();
         return given.count;
     }
@@ -194,11 +196,11 @@ public:
 private:
     void note_overflow()
     {
-        constexpr double quiet_s = 0.75;
         ++d_overflows;
-        if (d_device->now_s() < d_next_message_s)
+        const auto now = std::chrono::steady_clock::now();
+        if (now - d_last_message <= d_quiet)
             return;
-        d_next_message_s = d_device->now_s() + quiet_s;
+        d_last_message = now;
         publish(pmt::dict_add(pmt::make_dict(), pmt::mp("overflows"),
                               pmt::from_uint64(std::exchange(d_overflows, 0))));
     }
@@ -206,7 +208,9 @@ private:
     std::atomic<bool> d_started = false;
     std::atomic<double> d_frequency_hz = 0;
     uint64_t d_overflows = 0;
-    double d_next_message_s = 0;
+    const std::chrono::milliseconds d_quiet{
+        gr::prefs::singleton()->get_long("uhd", "logging_interval_ms", 750)};
+    std::chrono::steady_clock::time_point d_last_message = std::chrono::steady_clock::now();
 };
 
 } // namespace

@@ -4,6 +4,7 @@
 #include "model/checks.h"
 
 #include <ctime>
+#include <thread>
 #include <utility>
 
 namespace gr::isac::radio {
@@ -12,8 +13,8 @@ namespace {
 
 using lock = gr::thread::scoped_lock;
 
-constexpr double overflow_recovery_s = 0.05;
-constexpr int64_t packet_samples = 2000;
+constexpr size_t most_captures = 32;
+constexpr double round_trip_s = 1e-4;
 enum purpose { noise = 100, late, underflow, overflow, place };
 
 double thread_time_s()
@@ -46,15 +47,36 @@ int64_t emulated_device::now()
 {
     if (!d_follows_host)
         return std::llround(d_time_s * d_hardware.sample_rate_hz);
-    const std::chrono::duration<double> elapsed = host_clock::now() - d_time_set;
-    const int64_t tick = std::llround((d_time_s + elapsed.count()) * d_hardware.sample_rate_hz);
+    const int64_t tick = host_now();
     // The time that emulation takes is not the host's fault.
     return d_captures.empty() ? tick : std::min(tick, d_captures.front().end());
 }
 
+int64_t emulated_device::host_now() const
+{
+    const std::chrono::duration<double> elapsed = host_clock::now() - d_time_set;
+    return std::llround((d_time_s + elapsed.count()) * d_hardware.sample_rate_hz);
+}
+
+int64_t emulated_device::next_command_tick()
+{
+    return d_command_ticks.empty() ? now() : std::max(now(), d_command_ticks.back());
+}
+
+void emulated_device::wait_until(lock& held, int64_t tick)
+{
+    if (!d_follows_host)
+        return;
+    const double left_s = double(tick - host_now()) / d_hardware.sample_rate_hz;
+    held.unlock();
+    std::this_thread::sleep_for(std::chrono::duration<double>(left_s));
+    held.lock();
+}
+
 double emulated_device::now_s()
 {
-    const lock held(d_mutex);
+    lock held(d_mutex);
+    wait_until(held, next_command_tick());
     return double(now()) / d_hardware.sample_rate_hz;
 }
 
@@ -63,7 +85,8 @@ void emulated_device::set_time(double time_s)
     const lock held(d_mutex);
     d_time_s = time_s;
     d_time_set = host_clock::now();
-    d_sent_until = d_deaf_until = 0;
+    d_sent_until = 0;
+    d_command_ticks.clear();
 }
 
 double emulated_device::rate_hz()
@@ -80,10 +103,22 @@ double emulated_device::busy_s()
 
 void emulated_device::write_gpio(std::optional<double> time_s, uint32_t value, uint32_t mask)
 {
-    const lock held(d_mutex);
+    lock held(d_mutex);
     const auto [last_tick, pins] = *d_gpio.rbegin();
-    const int64_t asked = std::llround(time_s.value_or(0) * d_hardware.sample_rate_hz);
-    d_gpio[std::max({asked, now(), last_tick})] = (pins & ~mask) | (value & mask);
+    const double rate_hz = d_hardware.sample_rate_hz;
+    int64_t tick =
+        std::max<int64_t>({std::llround(time_s.value_or(0) * rate_hz), now(), last_tick});
+    // With a full queue, the host could send this only once it had heard that the oldest had run.
+    const auto depth = size_t(std::max(d_hardware.timed_commands, 1));
+    if (d_command_ticks.size() >= depth) {
+        tick =
+            std::max<int64_t>(tick, d_command_ticks.front() + std::llround(round_trip_s * rate_hz));
+        d_command_ticks.pop_front();
+    }
+    d_gpio[tick] = (pins & ~mask) | (value & mask);
+    d_command_ticks.push_back(tick);
+    if (d_command_ticks.size() >= depth)
+        wait_until(held, d_command_ticks.front());
 }
 
 bool emulated_device::order_capture(double time_s, int64_t samples)
@@ -91,13 +126,26 @@ bool emulated_device::order_capture(double time_s, int64_t samples)
     const lock held(d_mutex);
     kernels::require(bool(d_air), "the emulated device has no sample rate yet");
     kernels::require_within("num_samps", double(samples), 1, (1 << 28) - 1);
-    const int64_t start = std::llround(time_s * d_hardware.sample_rate_hz);
+    const int64_t asked = std::llround(time_s * d_hardware.sample_rate_hz);
+    const int64_t start = asked + d_hardware.stamp_delay_samples;
     d_tag_next = true;
-    if (start < now() || (!d_captures.empty() && start < d_captures.back().end()))
+    if (d_captures.size() >= most_captures)
+        return true;
+    if (asked < next_command_tick() || (!d_captures.empty() && start < d_captures.back().end()))
         return false;
     d_captures.push_back({start, samples});
     d_changed.notify_all();
     return true;
+}
+
+void emulated_device::cancel_captures()
+{
+    const lock held(d_mutex);
+    d_tag_next = true;
+    // A B2xx only queues the stop behind them.
+    while (d_hardware.overflow_clears_queue && d_captures.size() > size_t(d_recorded) &&
+           d_captures.back().start > next_command_tick())
+        d_captures.pop_back();
 }
 
 void emulated_device::tag_next_packet()
@@ -173,20 +221,6 @@ std::vector<stretch> emulated_device::stretches_of(const span& sent)
     return parts;
 }
 
-void emulated_device::plan_overflow(const span& wanted)
-{
-    d_gap = {wanted.samples, 0};
-    if (wanted.start < d_deaf_until) {
-        d_gap = {0, wanted.samples};
-    } else if (draw(overflow, wanted.start) < d_hardware.overflow_rate) {
-        d_gap.start = int64_t(draw(place, wanted.start) * double(wanted.samples));
-        d_gap.samples = d_hardware.overflow_stops_capture ? wanted.samples : 3 * packet_samples;
-        if (d_hardware.overflow_stops_capture)
-            d_deaf_until = wanted.start + d_gap.start +
-                           int64_t(overflow_recovery_s * d_hardware.sample_rate_hz);
-    }
-}
-
 void emulated_device::record(lock& held)
 {
     const span wanted = d_captures.front();
@@ -197,7 +231,8 @@ void emulated_device::record(lock& held)
             auto parts = stretches_of(sent);
             overlapping.emplace_back(std::move(sent), std::move(parts));
         }
-    plan_overflow(wanted);
+    const bool overflows = draw(overflow, wanted.start) < d_hardware.overflow_rate;
+    d_kept = int64_t((overflows ? draw(place, wanted.start) : 1) * double(wanted.samples));
     const auto air = d_air;
     const hardware_settings hardware = d_hardware;
     const auto noise_key = uint64_t(draw(noise, wanted.start) * 0x1p52);
@@ -227,9 +262,12 @@ void emulated_device::record(lock& held)
 emulated_device::delivery emulated_device::receive(const gr_vector_void_star& out, int room)
 {
     lock held(d_mutex);
-    if (d_recorded && d_position == d_gap.start && d_gap.samples) {
-        d_position = d_gap.end();
-        d_tag_next = d_overflowed = true;
+    if (d_recorded && d_position == d_kept && d_kept < d_captures.front().samples) {
+        d_position = d_captures.front().samples;
+        d_tag_next = true;
+        if (d_hardware.overflow_clears_queue)
+            d_captures.resize(1);
+        return {0, {}, true};
     }
     // The clock passes a capture only now, when its last samples are in the stream.
     if (d_recorded && d_position >= d_captures.front().samples) {
@@ -247,14 +285,12 @@ emulated_device::delivery emulated_device::receive(const gr_vector_void_star& ou
         record(held);
     }
     const span& wanted = d_captures.front();
-    const int64_t until = d_position <= d_gap.start ? d_gap.start : wanted.samples;
     delivery given;
-    given.count = int(std::min<int64_t>(room, until - d_position));
+    given.count = int(std::min<int64_t>(room, d_kept - d_position));
     if (!given.count)
         return given;
     if (std::exchange(d_tag_next, false))
         given.tagged_tick = wanted.start + d_position;
-    given.after_overflow = std::exchange(d_overflowed, false);
     held.unlock();
     for (size_t channel = 0; channel < std::min(out.size(), d_heard.size()); ++channel)
         std::copy_n(&d_heard[channel][d_position], given.count, static_cast<sample*>(out[channel]));

@@ -30,7 +30,7 @@ public:
     struct delivery {
         int count = 0;
         std::optional<int64_t> tagged_tick;
-        bool after_overflow = false;
+        bool overflowed = false;
     };
 
     explicit emulated_device(bool follows_host) : d_follows_host(follows_host) {}
@@ -39,13 +39,15 @@ public:
     //! The targets come in. Scene time counts from this device time.
     void begin_scene(int64_t epoch_tick, double frame_period_s);
 
+    //! As every command, a reading waits for the timed ones before it.
     double now_s();
     void set_time(double time_s);
     double rate_hz();
-    //! A late command runs at once.
+    //! A late command runs at once. It blocks while the queue of timed commands is full.
     void write_gpio(std::optional<double> time_s, uint32_t value, uint32_t mask);
-    //! False, and nothing is captured, if the time has passed.
+    //! False, and nothing is captured, if the time has passed. A full queue drops it in silence.
     bool order_capture(double time_s, int64_t samples);
+    void cancel_captures();
     void tag_next_packet();
 
     //! Takes a whole burst, and reports on it before its echo exists. With no time it goes at once.
@@ -69,11 +71,13 @@ private:
     };
 
     int64_t now();
+    int64_t host_now() const;
+    int64_t next_command_tick();
+    void wait_until(gr::thread::scoped_lock& held, int64_t tick);
     bool capture_is_due();
     double draw(int purpose, int64_t tick) const;
     void record(gr::thread::scoped_lock& held);
     std::vector<stretch> stretches_of(const span& sent);
-    void plan_overflow(const span& wanted);
 
     const bool d_follows_host;
     gr::thread::mutex d_mutex;
@@ -86,16 +90,16 @@ private:
     host_clock::time_point d_time_set = host_clock::now();
 
     std::map<int64_t, uint32_t> d_gpio{{INT64_MIN, 0}}; //!< the pins, from each time on
+    std::deque<int64_t> d_command_ticks;                //!< when the latest writes run
     std::deque<transmission> d_bursts;
-    int64_t d_sent_until = 0, d_deaf_until = 0;
+    int64_t d_sent_until = 0;
     std::deque<span> d_captures;
-    bool d_tag_next = true, d_overflowed = false;
+    bool d_tag_next = true;
 
     // The oldest capture, once it is recorded. Only the source's thread uses these.
     signals d_heard;
     bool d_recorded = false;
-    int64_t d_position = 0;
-    span d_gap{};
+    int64_t d_position = 0, d_kept = 0; //!< an overflow loses the rest
 };
 
 //! A block's answer to its `command` port.

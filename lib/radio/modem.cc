@@ -9,7 +9,7 @@ namespace gr::isac::radio {
 using lock = gr::thread::scoped_lock;
 
 modem::modem(const modem_settings& given, device_control control)
-    : settings(given), device(std::move(control))
+    : settings(given), device(settings, std::move(control))
 {
     check_modem(settings);
 }

@@ -1,32 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "settings.h"
+#include "commander.h"
 
 #include <gnuradio/block.h>
 #include <gnuradio/isac/api.h>
 #include <gnuradio/isac/dwell.h>
 
 #include <deque>
-#include <functional>
 #include <map>
 
 namespace gr::isac::radio {
 
 //! Zeros on each side of a burst, in which amplifiers and filters settle.
 inline constexpr int guard_samples = 512;
-//! Bursts start and end on a multiple of this, which suits every device's samples per clock.
+//! A longer pause ends a burst; a shorter one is filled with zeros.
+inline constexpr int64_t longest_pause_samples = 1 << 17;
+//! Bursts start on a multiple of this, which suits every device's samples per clock.
 inline constexpr int burst_alignment = 8;
-
-//! What the two blocks need of the device besides its streams.
-struct device_control {
-    /*!
-     * Orders the capture of a burst that starts at `time_s` of the dwells' time. Returns its device
-     * time in samples, and whether the order was in time.
-     */
-    std::function<std::pair<int64_t, bool>(double time_s, int64_t samples)> arm;
-    std::function<double()> now_s;
-};
+//! Their length is a multiple of this, the widest word of a device's replay memory.
+inline constexpr int burst_word_samples = 16;
 
 //! What the transmitter tells the receiver of one burst.
 struct burst {
@@ -38,6 +31,7 @@ struct burst {
     std::vector<part> parts;
     int64_t start = 0, samples = 0;
     bool sent = false;
+    bool steered = false; //!< it has changes of beams
 
     int64_t end() const { return start + samples; }
 };
@@ -49,7 +43,7 @@ public:
     modem(const modem_settings& settings, device_control control);
 
     const modem_settings settings;
-    const device_control device;
+    commander device;
 
     //! Blocks while `bursts_ahead` bursts are on their way. False if the receiver has stopped.
     bool wait_for_room();
@@ -82,7 +76,7 @@ private:
 ISAC_API gr::block_sptr make_burst_transmitter(std::shared_ptr<modem> shared);
 
 /*!
- * In: the streams of gr-uhd's USRP Source, and the Sink's `async_msgs`. Out: one dwell for each
+ * In: the streams of gr-uhd's USRP Source, and both blocks' `async_msgs`. Out: one dwell for each
  * that was sent. Connect `command` to the Source's, which ends an idle Source when this block ends.
  */
 ISAC_API gr::block_sptr make_echo_receiver(std::shared_ptr<modem> shared);

@@ -20,9 +20,10 @@ struct modem_settings : ofdm_numerology, antenna_arrays {
     std::vector<int> tx_pins, rx_pins; //!< the GPIO pins of a beam's number, lowest bit first
     int beam_delay_samples = 0;        //!< from the start of a sent symbol to its change of beams
 
-    bool learns_once = false; //!< a background that no learning dwell brought stays unknown
-    int bursts_ahead = 4;     //!< how many may be on their way at once
-    double patience_s = 0.25; //!< how long after a burst its samples and its ack may still come
+    bool learns_once = false;  //!< a background that no learning dwell brought stays unknown
+    int bursts_ahead = 4;      //!< how many may be on their way at once
+    int64_t burst_samples = 0; //!< the longest that is expected, for the size of buffers
+    double patience_s = 0.25;  //!< how long after a burst its samples and its ack may still come
 
     double sample_rate_hz() const { return fft_size * subcarrier_spacing_hz; }
     int symbol_samples() const { return fft_size + cyclic_prefix_samples; }
@@ -46,6 +47,7 @@ struct modem_settings : ofdm_numerology, antenna_arrays {
                 beam_delay_samples,
                 learns_once,
                 bursts_ahead,
+                burst_samples,
                 patience_s)
 };
 
@@ -69,7 +71,9 @@ struct hardware_settings {
     std::vector<int> tx_pins, rx_pins; //!< the GPIO pins of a beam's number, lowest bit first
 
     int samples_per_clock = 1;
-    bool overflow_stops_capture = false; //!< as on RFNoC devices; others lose a few packets
+    int timed_commands = 100;           //!< a write blocks once so many wait in the device
+    int stamp_delay_samples = 0;        //!< from a capture's ordered time to its first sample
+    bool overflow_clears_queue = false; //!< an overflow also drops the captures that wait
     double overflow_rate = 0, late_rate = 0, underflow_rate = 0; //!< chances for each burst
 
     ISAC_RECORD(hardware_settings,
@@ -93,7 +97,9 @@ struct hardware_settings {
                 tx_pins,
                 rx_pins,
                 samples_per_clock,
-                overflow_stops_capture,
+                timed_commands,
+                stamp_delay_samples,
+                overflow_clears_queue,
                 overflow_rate,
                 late_rate,
                 underflow_rate)

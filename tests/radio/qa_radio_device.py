@@ -2,6 +2,7 @@
 """What is asked of gr-uhd, and what happens when a device does not grant it."""
 
 import inspect
+import json
 import re
 
 import pytest
@@ -82,7 +83,7 @@ def test_emulator_has_only_setters_that_gr_uhd_has():
 
 def test_settings_reach_each_channel_and_tuning_is_timed(tmp_path, calls):
     changes = {"radio__tx_channels": [1, 0], "radio__rx_antenna": "TX/RX", "radio__rx_gain_db": 12}
-    scenario = example("x310", tmp_path, **changes)
+    scenario = example("x310", tmp_path, radio__stream_args="spp=200", **changes)
     station = scenario.stations[0]
     usrp = Usrp(scenario, station, Emulator(scenario, station))
     names = [call.__name__ for call, _ in calls]
@@ -91,7 +92,7 @@ def test_settings_reach_each_channel_and_tuning_is_timed(tmp_path, calls):
     assert names.count("set_time_unknown_pps") == 1 and "set_time_now" not in names
     address, streams, _ = calls[1][1]
     assert address == "type=x300,addr=192.168.40.2,master_clock_rate=200000000.0"
-    assert streams.channels == [1, 0]
+    assert streams.channels == [1, 0] and streams.args.to_string() == "spp=200"
     assert (usrp.source.get_antenna(1), usrp.source.get_gain(1)) == ("TX/RX", 12)
 
 
@@ -126,10 +127,64 @@ def test_what_the_device_cannot_do_is_refused_by_name(tmp_path, device, change, 
     assert named in gr_isac("simulate", path, "--set", change, status=2).stderr
 
 
-def test_b210_has_half_the_clock_with_two_channels(tmp_path):
-    fast = {"radio__master_clock_hz": 61.44e6, "radio__rx_subdevice": "", "array__rx_elements": 2}
-    with pytest.raises(isac.InputError, match=r"master_clock_hz: .* runs at 30.72e6"):
-        run(example("b210", tmp_path, **fast), 1)
+TWO_CHANNELS = "radio.tx_subdevice=A:A A:B", "radio.rx_subdevice=A:A A:B", "scan.symbols=8"
+
+
+@pytest.mark.parametrize(
+    ("device", "changes", "named"),
+    [
+        ("b210", [*TWO_CHANNELS, "array.rx_elements=2"], "array.rx_elements (channels 0, 1)"),
+        ("b210", [*TWO_CHANNELS, "array.tx_elements=2"], "one channel each way, or two"),
+        (
+            "b210",
+            [
+                *TWO_CHANNELS,
+                "array.tx_elements=2",
+                "array.rx_elements=2",
+                "radio.master_clock_hz=61.44e6",
+            ],
+            "radio.master_clock_hz: the device refused its streams",
+        ),
+        ("x310", ["radio.wire_format=sc12"], "radio.wire_format"),
+        ("x310", ["radio.stream_args=a=b=c"], "radio.stream_args"),
+        ("x410", ["radio.clock_source=internal"], "took external and external"),
+        ("x410", ["radio.clock_source=gpsdo"], "took external and external"),
+        ("phased_array", ["radio.gpio_bank=FP0B"], "Use FP0"),
+        ("phased_array", ["radio.tx_subdevice=B:0", "radio.rx_subdevice=B:0"], "slot A"),
+    ],
+)
+def test_check_refuses_what_uhd_would(tmp_path, device, changes, named):
+    options = [f"--set={one}" for one in changes]
+    assert named in gr_isac("check", example(device, tmp_path).source, *options, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("device", "changes"),
+    [
+        *((name, []) for name in ("b210", "x310", "x410", "phased_array")),
+        ("phased_array", ["radio.gpio_bank=FP0A"]),
+        ("x410", ["radio.time_source=internal"]),
+        ("x310", ["radio.clock_source=internal"]),
+    ],
+)
+def test_check_passes_what_uhd_would(tmp_path, device, changes):
+    options = [f"--set={one}" for one in changes]
+    assert not gr_isac("check", example(device, tmp_path).source, *options).stderr
+
+
+def test_check_compares_the_samples_with_the_link(tmp_path):
+    path = example("x410", tmp_path, stations=1).source
+    one_lane = "--set=radio.link_gbps=auto"
+    result = gr_isac("check", path, one_lane, "--json")
+    (station,) = json.loads(result.stdout)["stations"]
+    assert station["burst_gbps"] == pytest.approx(4 * 245.76e6 * 32 / 1e9)
+    assert "need 31.5 Gb/s, but its link has 10" in result.stderr
+    lanes = "type=x4xx,addr=a,second_addr=b,third_addr=c,fourth_addr=d,mgmt_addr=e"
+    result = gr_isac("check", path, one_lane, f"--set=stations.bs1.radio.device_args={lanes}")
+    assert not result.stderr and re.search(r"link, Gb/s +40\n", result.stdout)
+    sending = one_lane, "--set=array.rx_elements=1"
+    assert not gr_isac("check", path, *sending).stderr
+    assert "underflow" in gr_isac("check", path, *sending, "--set=radio.stream_args=spp=200").stderr
 
 
 @pytest.mark.parametrize("command", [["sense"], ["calibrate", "bs1"]])

@@ -59,9 +59,10 @@ def loop(usrp, sent, start=START, expected=COUNT):
     graph.msg_connect(usrp.sink, "async_msgs", heard, "in")
     graph.start()
     usrp.order_capture(START, COUNT)
-    assert heard.full.wait(PATIENCE_S)
+    is_full = heard.full.wait(PATIENCE_S)
     graph.stop()
     graph.wait()
+    assert is_full
     return heard
 
 
@@ -118,15 +119,9 @@ def test_delay_and_phase_are_new_at_each_start_and_samples_have_twelve_bits(tmp_
 
 def test_capture_is_tagged_and_burst_acknowledged_as_by_gr_uhd(tmp_path):
     heard = loop(bench(tmp_path), noise_like())
-    time = pytest.approx((0, START / 30.72e6))
+    time = pytest.approx((0, (START + 7) / 30.72e6), abs=1e-9)  # A B210 begins 7 ticks late.
     assert heard.tags == {(0, "rx_time"): time, (0, "rx_rate"): 30.72e6, (0, "rx_freq"): 5.8e9}
     assert heard.events == ["burst_ack"]
-
-
-def test_overflow_loses_samples_without_padding_and_tags_the_gap(tmp_path):
-    heard = loop(bench(tmp_path, radio__emulator__overflow_rate=1), noise_like(), expected=10384)
-    ((offset, time),) = [(at, t) for (at, key), t in heard.tags.items() if at and key == "rx_time"]
-    assert round(time[1] * 30.72e6) - START - offset == COUNT - len(heard.samples) == 6000
 
 
 def test_x410_drops_a_burst_that_is_off_its_clock(tmp_path):
@@ -136,10 +131,12 @@ def test_x410_drops_a_burst_that_is_off_its_clock(tmp_path):
 
 
 def test_stream_command_before_the_start_is_an_error(tmp_path):
+    scenario = example("b210", tmp_path)
+    source = Emulator(scenario, scenario.stations[0]).usrp_source(
+        "", uhd.stream_args("fc32"), False
+    )
     with pytest.raises(RuntimeError, match="before start"):
-        bench(tmp_path).source.issue_stream_cmd(
-            uhd.stream_cmd(uhd.stream_mode.STREAM_MODE_NUM_SAMPS_AND_DONE)
-        )
+        source.issue_stream_cmd(uhd.stream_cmd(uhd.stream_mode.STREAM_MODE_NUM_SAMPS_AND_DONE))
 
 
 @pytest.mark.parametrize("length", [pmt.from_uint64(100), pmt.from_double(100)])

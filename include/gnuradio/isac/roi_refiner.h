@@ -17,6 +17,9 @@ class ISAC_API roi_refiner : virtual public gr::block
 public:
     using sptr = std::shared_ptr<roi_refiner>;
     static sptr make(const refiner_settings& settings);
+
+    //! Whether the last of the learning frames has come. Any thread may ask.
+    virtual bool has_learnt() const = 0;
 };
 
 } // namespace gr::isac

@@ -8,6 +8,7 @@
 
 #include <gnuradio/block_registry.h>
 #include <gnuradio/hier_block2.h>
+#include <gnuradio/isac/roi_refiner.h>
 
 // What Python needs to look after a flowgraph. None of it is public.
 namespace gr::isac {
@@ -92,6 +93,13 @@ void bind_flowgraph(py::module& parent)
             found.append(
                 py::make_tuple(block->name(), block->shared().station, block->shared().values));
         return found;
+    });
+    module.def("is_learning", [](const gr::basic_block& center) {
+        const auto blocks = station_block::reporting_to(center);
+        return std::any_of(blocks.begin(), blocks.end(), [](const auto& block) {
+            const auto* refiner = dynamic_cast<const roi_refiner*>(block.get());
+            return refiner && !refiner->has_learnt();
+        });
     });
     module.def("activity_around", [](gr::block& center) {
         const activity seen = activity_around(center);

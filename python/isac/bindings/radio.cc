@@ -4,9 +4,11 @@
 #include "model/checks.h"
 #include "radio/emulated_device.h"
 #include "radio/emulated_stream.h"
+#include "radio/interrupt.h"
 #include "radio/modem.h"
 #include "stream/dwell_function.h"
 
+#include <gnuradio/prefs.h>
 #include <pybind11/functional.h>
 
 // The parts that gnuradio.isac.radio builds its blocks from. None of them is public.
@@ -50,10 +52,11 @@ void bind_emulator(py::module& module)
                                 with_fields(hardware_settings{}, hardware));
              })
         .def("begin_scene", &emulated_device::begin_scene)
-        .def("now_s", &emulated_device::now_s)
+        .def("now_s", &emulated_device::now_s, py::call_guard<py::gil_scoped_release>())
         .def("set_time", &emulated_device::set_time)
-        .def("write_gpio", &emulated_device::write_gpio)
+        .def("write_gpio", &emulated_device::write_gpio, py::call_guard<py::gil_scoped_release>())
         .def("order_capture", &emulated_device::order_capture)
+        .def("cancel_captures", &emulated_device::cancel_captures)
         .def("tag_next_packet", &emulated_device::tag_next_packet)
         .def("busy_s", &emulated_device::busy_s);
     py::class_<emulated_sink, gr::block, gr::basic_block, std::shared_ptr<emulated_sink>>(
@@ -79,14 +82,35 @@ void bind_radio(py::module& parent)
     py::module module = parent.def_submodule("radio");
     module.attr("GUARD_SAMPLES") = guard_samples;
     module.attr("BURST_ALIGNMENT") = burst_alignment;
+    module.attr("LONGEST_PAUSE_SAMPLES") = longest_pause_samples;
     module.attr("LENGTH_TAG") = length_tag;
     py::class_<modem, std::shared_ptr<modem>>(module, "Modem")
-        .def(py::init([](const py::dict& fields, decltype(device_control::arm) arm,
-                         std::function<double()> now_s) {
+        .def(py::init([](const py::dict& fields, const py::object& timer) {
+            const py::object usrp = timer.attr("usrp");
+            device_control device;
+            const auto take = [](auto& field, const py::object& value) {
+                field = value.cast<std::decay_t<decltype(field)>>();
+            };
+            take(device.zero_tick, timer.attr("zero_tick"));
+            take(device.order_capture, timer.attr("order_capture"));
+            take(device.paced, timer.attr("paced"));
+            take(device.now_s, usrp.attr("now_s"));
+            take(device.sink, usrp.attr("sink").attr("to_basic_block")());
+            if (usrp.attr("overflow_clears_queue").cast<bool>())
+                take(device.cancel_captures, usrp.attr("cancel_captures"));
             return std::make_shared<modem>(with_fields(modem_settings{}, fields),
-                                           device_control{std::move(arm), std::move(now_s)});
+                                           std::move(device));
         }))
         .def("counts", &modem::counts);
+    // Python's gr.prefs() is a copy, which no block reads.
+    module.def("swap_uhd_logging_interval_ms", [](long interval_ms) {
+        gr::prefs& preferences = *gr::prefs::singleton();
+        const long usual_ms = preferences.get_long("uhd", "logging_interval_ms", 750);
+        preferences.set_long("uhd", "logging_interval_ms", interval_ms);
+        return usual_ms;
+    });
+    module.def("guard_interrupt", &guard_interrupt);
+    module.def("unguard_interrupt", &unguard_interrupt);
     module.def("burst_transmitter", &make_burst_transmitter);
     module.def("echo_receiver", &make_echo_receiver);
     module.def(

@@ -62,7 +62,8 @@ class station_link(_ServingBlock):
         lock_step: as at the station.
         first_frame: running free, gives the radio's attribute of this name. Without it, this
             host's clock dates the first report, which may be off by some frames.
-        is_ready: in lock step, whether the station has learnt its background.
+        is_ready: holds back its word that it is ready, which in any case waits until the
+            station has learnt its background.
         one_center: end also when the center is lost.
     """
 
@@ -86,7 +87,13 @@ class station_link(_ServingBlock):
         name = scenario.station(name).name
         place, own_keys = secured(address, keys, insecure, "station", name)
         self._dated: bool = lock_step
-        ready = is_ready if lock_step else lambda: self._dated
+        learns = scenario.station(name).scan.background != "none"
+
+        def ready() -> bool:
+            # Running free, it is dated by its first report, which follows its learning.
+            learnt = not (learns and lock_step) or self._watch.has_learnt()
+            return self._dated and learnt and is_ready()
+
         self.client = Client(scenario, name, place, own_keys, self._command, lock_step, ready)
         self._period_s = Schedule(scenario).period_s
         self._first_frame, self._one_center = first_frame, one_center

@@ -36,6 +36,7 @@ class StationWatch:
         self._stopped = threading.Event()
         self._seen: tuple[int, str] | None = None
         self._still_looks = self._idle_looks = 0
+        self._all_started = False
         block.handle("watch", self._look)
 
     def start(self) -> None:
@@ -48,6 +49,10 @@ class StationWatch:
         """Call it from the block's `stop`."""
         self._stopped.set()
 
+    def has_learnt(self) -> bool:
+        """Whether the stations' learning frames have all come back. Any thread may ask."""
+        return self._all_started and not flowgraph.is_learning(self._block.gateway)
+
     def _remind(self, stopped: threading.Event) -> None:
         # Through the queue: only in the block's own thread do the connections hold still.
         while not stopped.wait(_LOOK_S):
@@ -55,6 +60,7 @@ class StationWatch:
 
     def _look(self, first: Any) -> None:
         if pmt.is_true(first):
+            self._all_started = True
             return self._compare_settings()
         items, working, trouble = flowgraph.activity_around(self._block.gateway)
         awaited = self._awaited()

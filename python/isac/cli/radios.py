@@ -7,15 +7,34 @@ from typing import Any
 
 import click
 
+from .. import _isac
 from ..errors import RunError
 from ..flowgraphs.network import FrontEnd
-from ..radio import recorded, streaming_front_end, usrp_front_end
+from ..radio import radio_front_end, recorded, streaming_front_end, usrp_front_end
 from .terminal import warn
+
+# Longer than any of UHD's own timeouts.
+_STOPPING_S = 15
 
 emulate = click.option("--emulate", is_flag=True, help="Use the emulated radio, not a device.")
 record = click.option(
     "--record", metavar="FOLDER", help="Record each station there, as SigMF that `process` replays."
 )
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Ctrl-C ends the process even if a call to a device never returns."""
+    _isac.radio.guard_interrupt(_STOPPING_S)
+    try:
+        yield
+    finally:
+        _isac.radio.unguard_interrupt()
+
+
+def on_air(emulate: bool) -> FrontEnd:
+    """The maker of front ends that run free on radios."""
+    return lambda scenario, name, seed: radio_front_end(scenario, name, emulate=emulate, seed=seed)
 
 
 def recording(make: FrontEnd, folder: str | None, lock_step: bool) -> FrontEnd:

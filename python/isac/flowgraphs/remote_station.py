@@ -5,12 +5,10 @@ import weakref
 from collections import Counter, deque
 from typing import Any
 
-from .._isac import Command, Framer
 from ..blocks.link import station_link
 from ..blocks.station import station
 from ..errors import RunError
 from ..scenario import Scenario
-from ..stations.settings import StationSettings
 from .running import Flowgraph
 
 
@@ -31,7 +29,6 @@ class RemoteStation(Flowgraph):
             name,
             lock_step=lock_step,
             first_frame=lambda: getattr(own.front_end, "first_frame", None),
-            is_ready=lambda: own._learnt(),
             one_center=lock_step,
             **link,
         )
@@ -40,9 +37,6 @@ class RemoteStation(Flowgraph):
         self.station = station(scenario, name, seed, lock_step)
         self.msg_connect(self.station, "reports", self.link, "reports")
         self.msg_connect(self.link, "commands", self.station, "commands")
-        frame = StationSettings(scenario, name).frame
-        dwells = Framer(**frame).plan(Command(scan=True, probe=True, learning=True))
-        self._learning_samples = frame["learning_frames"] * sum(dwell.size for dwell in dwells)
 
     def serve(self, front_end: Any) -> bool:
         """Runs on this front end until the link ends. True if the center had all its frames."""
@@ -55,6 +49,3 @@ class RemoteStation(Flowgraph):
         if not (self._lock_step or self.link.client.done):
             raise RunError("the radio's stream ended before the center had its frames.")
         return self.link.client.done
-
-    def _learnt(self) -> bool:
-        return self.station.refiner.nitems_read(0) >= self._learning_samples

@@ -6,8 +6,10 @@ from typing import Any
 
 from gnuradio import gr
 
+from .. import _isac
 from ..channel.paths import Paths, PathsLike, as_paths
 from ..errors import InputError
+from ..model.schedule import Schedule
 from ..scenario import Scenario, Station
 from ..stations.settings import StationSettings
 from .calibration import Calibration, path_of, read_calibration, require_settings
@@ -26,6 +28,7 @@ FAULTS = {
     "underflows": "underflowed",
     "sequence_errors": "missing packets",
     "overflows": "overflowed",
+    "slow_beams": "steered too slowly",
     "clipped": "clipped",
     "unlearnt": "with an unlearnt background",
 }
@@ -84,13 +87,15 @@ class usrp_front_end(gr.hier_block2):
         timer = BurstTimer(self.usrp, paced=not lock_step)
         self.calibration = restarted(timer, stored or _emulated(scenario, station, paths))
         frame = StationSettings(scenario, name).frame
-        self._epoch = None if lock_step else Epoch.shared(frame["frame_period_s"])
+        self._epoch = (
+            None if lock_step else Epoch.shared(frame["frame_period_s"], frame["scan_every"])
+        )
         timer.begin(self._epoch, self.emulator.begin_scene if self.emulator else None)
         self._radio = Transceiver(
             timer,
             station.waveform,
-            # A frame is one burst, unless other stations' slots come between its stages.
-            bursts_ahead=frame["frames_ahead"] * (2 if scenario.fusion.sharing == "time" else 1),
+            bursts_ahead=frame["frames_ahead"] * _most_bursts(scenario, station),
+            burst_s=_longest_burst_s(scenario, station),
             **_corrections(station, self.calibration),
         )
         ends = retimers(paths, frame["frame_period_s"]) if paths else (self, self)
@@ -131,6 +136,22 @@ def faults_line(name: str, counts: dict[str, int], names: dict[str, str]) -> str
         f"{name}: of {counts['bursts']} bursts, {faults}; "
         f"{counts['lost_dwells']} of {counts['dwells']} dwells were discarded."
     )
+
+
+def _most_bursts(scenario: Scenario, station: Station) -> int:
+    """A frame is one burst, unless long pauses come between its stages or its dwells."""
+    slot = Schedule(scenario).slot(station.name)
+    if slot.refine_pitch_s * station.waveform.sample_rate_hz > _isac.radio.LONGEST_PAUSE_SAMPLES:
+        return station.scan.directions + slot.room
+    return 2 if scenario.fusion.sharing == "time" else 1
+
+
+def _longest_burst_s(scenario: Scenario, station: Station) -> float:
+    """Both stages, with their guards and the pause between them if that is filled with zeros."""
+    slot, rate_hz = Schedule(scenario).slot(station.name), station.waveform.sample_rate_hz
+    pause_s = slot.refine_offset_s - slot.scan_offset_s - slot.scan_s
+    filled_s = min(pause_s, _isac.radio.LONGEST_PAUSE_SAMPLES / rate_hz)
+    return slot.scan_s + filled_s + slot.refine_s + 4 * _isac.radio.GUARD_SAMPLES / rate_hz
 
 
 def _stored(path: Path, station: Station, emulate: bool) -> Calibration | None:

@@ -48,6 +48,11 @@ class recorded(gr.hier_block2):
         self.connect(self, sent, front_end, received, self)
 
     @property
+    def first_frame(self) -> int | None:
+        """That of the front end, if it is a radio."""
+        return getattr(self.front_end, "first_frame", None)
+
+    @property
     def failure(self) -> str:
         """Why the recording ended early; empty if it has not."""
         return self._taps.failure

@@ -21,7 +21,7 @@ _LEAST_FFT_SIZE = 2048
 _SYMBOLS = 8
 _BURSTS = 4
 _ATTEMPTS = 3
-# Longer than a device stays deaf after an overflow.
+# Long enough to order the next capture again after an overflow.
 _PAUSE_S = 0.06
 _TIMEOUT_S = 30
 
@@ -62,7 +62,8 @@ def sound(timer: BurstTimer, beam_deg: float) -> Sounding:
     faults = ", ".join(f"{name} {count}" for name, count in counts.items())
     raise RunError(
         f"station {station.name}: the radio lost most of its test bursts ({faults}).\n"
-        "Check the link to the device, raise radio.lead_s, or lower the sample rate."
+        "Check the link to the device, raise radio.lead_s, or lower the sample rate. "
+        "`gr_isac check` compares that rate with the link's."
     )
 
 

@@ -12,36 +12,35 @@ from .usrp import Usrp
 
 # The first burst also waits for the flowgraph's threads and for the device's streams.
 _START_S = 0.25
-# A burst ordered later than this before its time would not reach the device.
-_MARGIN_S = 1e-3
 
 
 class Epoch:
     """When frame 0 starts: `periods` frame periods into Unix time, so that all hosts' slots agree.
 
-    The first burst of any station that shares it fixes it.
+    The first burst of any station that shares it fixes it, at a multiple of `scan_every`.
     """
 
-    _latest: ClassVar[WeakValueDictionary[float, "Epoch"]] = WeakValueDictionary()
+    _latest: ClassVar[WeakValueDictionary[tuple[float, int], "Epoch"]] = WeakValueDictionary()
 
-    def __init__(self, period_s: float) -> None:
+    def __init__(self, period_s: float, scan_every: int) -> None:
         self.periods: int | None = None
-        self._period_s = period_s
+        self._period_s, self._scan_every = period_s, scan_every
         self._lock = threading.Lock()
 
     @classmethod
-    def shared(cls, period_s: float) -> "Epoch":
+    def shared(cls, period_s: float, scan_every: int = 1) -> "Epoch":
         """The epoch of the stations with this period that were made but have not yet started."""
-        epoch = cls._latest.get(period_s)
+        epoch = cls._latest.get((period_s, scan_every))
         if epoch is None or epoch.periods is not None:
-            epoch = cls._latest[period_s] = cls(period_s)
+            epoch = cls._latest[period_s, scan_every] = cls(period_s, scan_every)
         return epoch
 
     def fix(self, earliest_unix_s: float) -> float:
         """The Unix time of frame 0; if there was none yet, the first that is not too early."""
         with self._lock:
             if self.periods is None:
-                self.periods = math.ceil(earliest_unix_s / self._period_s)
+                scans = math.ceil(earliest_unix_s / self._period_s / self._scan_every)
+                self.periods = scans * self._scan_every
             return self.periods * self._period_s
 
 
@@ -62,31 +61,21 @@ class BurstTimer:
         """Start a new run of bursts. `fixed` is told the device tick of their time zero."""
         self._epoch = epoch
         self._fixed = fixed
-        self._zero_tick: int | None = None
 
-    def arm(self, time_s: float, samples: int) -> tuple[int, bool]:
-        """The burst's device tick, and whether its capture was ordered in time."""
-        usrp, step = self.usrp, _isac.radio.BURST_ALIGNMENT
-        if self._zero_tick is None:
-            self._zero_tick = self._find_zero(time_s)
-            if self._fixed:
-                self._fixed(self._zero_tick)
-        tick = (self._zero_tick + round(time_s * usrp.rate_hz)) // step * step
-        if tick < self._ordered_until or self._is_late(tick):
-            return tick, False
-        usrp.order_capture(tick, samples)
-        self._ordered_until = tick + samples
-        # The host may have stalled since the check, and the device drops a late order in silence.
-        return tick, not self._is_late(tick)
-
-    def _is_late(self, tick: int) -> bool:
-        return self.paced and tick / self.usrp.rate_hz < self.usrp.now_s() + _MARGIN_S
-
-    def _find_zero(self, first_s: float) -> int:
+    def zero_tick(self, first_s: float) -> int:
+        """The device tick of time zero, for a run whose first burst is at this time."""
         usrp, step = self.usrp, _isac.radio.BURST_ALIGNMENT
         zero_s = self._ordered_until / usrp.rate_hz + _START_S - first_s
         if self.paced:
             zero_s = max(zero_s, usrp.now_s() + usrp.radio.lead_s + _START_S - first_s)
         if self._epoch:
             zero_s = self._epoch.fix(usrp.origin_unix_s + zero_s) - usrp.origin_unix_s
-        return math.ceil(zero_s * usrp.rate_hz / step) * step
+        tick = math.ceil(zero_s * usrp.rate_hz / step) * step
+        if self._fixed:
+            self._fixed(tick)
+        return tick
+
+    def order_capture(self, tick: int, samples: int) -> None:
+        """Ask for so many samples from a device tick on."""
+        self.usrp.order_capture(tick, samples)
+        self._ordered_until = max(self._ordered_until, tick + samples)

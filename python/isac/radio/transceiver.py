@@ -35,6 +35,7 @@ class Transceiver:
 
     `tx_correction` and `rx_correction` multiply each [channel, subcarrier]; `window_delay` moves
     the receive windows, and `beam_delay` a phased array's changes of beam, in samples.
+    `burst_s` is the longest burst that is expected.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class Transceiver:
         window_delay: int = 0,
         beam_delay: int = 0,
         bursts_ahead: int = 4,
+        burst_s: float = 0,
     ) -> None:
         self._usrp = usrp = timer.usrp
         station, radio = usrp.station, usrp.radio
@@ -68,10 +70,12 @@ class Transceiver:
             "rx_pins": radio.rx_beam_pins,
             "beam_delay_samples": beam_delay,
             "learns_once": station.scan.background == "learnt",
-            "bursts_ahead": bursts_ahead,
+            # A clock that waits for the host needs no queue, and no race then decides a result.
+            "bursts_ahead": bursts_ahead if timer.paced else 1,
+            "burst_samples": math.ceil(burst_s * usrp.rate_hz),
             "patience_s": _PATIENCE_S if timer.paced else 0,
         }
-        self.modem = _isac.radio.Modem(settings, timer.arm, usrp.now_s)
+        self.modem = _isac.radio.Modem(settings, timer)
         self.transmitter = _isac.radio.burst_transmitter(self.modem)
         self.receiver = _isac.radio.echo_receiver(self.modem)
 
@@ -102,5 +106,6 @@ class Transceiver:
     def _message_links(self) -> list[tuple[Any, str, Any, str]]:
         return [
             (self._usrp.sink, "async_msgs", self.receiver, "async_msgs"),
+            (self._usrp.source, "async_msgs", self.receiver, "async_msgs"),
             (self.receiver, "command", self._usrp.source, "command"),
         ]

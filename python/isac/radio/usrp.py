@@ -4,7 +4,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Literal
 
 from .. import _isac
@@ -20,6 +20,8 @@ SIDES: tuple[Side, Side] = ("tx", "rx")
 
 _TUNING_LEAD_S = 0.1
 _LOCK_TIMEOUT_S = 2.0
+# UHD reports an overflow only once a wait for samples has timed out.
+_RECEIVE_TIMEOUT_S = 0.01
 # A synthesiser's steps leave a few hertz; anything more was clipped to the device's range.
 _CARRIER_TOLERANCE = 1e-6
 _RATE_TOLERANCE = 1e-7
@@ -80,6 +82,10 @@ class Usrp:
         self._uhd = gr_uhd()
         self.emulated = driver is not self._uhd
         self._open(driver)
+        self._model = ""
+        with suppress(RuntimeError, LookupError):  # It also reads EEPROMs, which may be blank.
+            self._model = self.sink.get_usrp_info(0).get("mboard_id", "").lower()
+        self.overflow_clears_queue = not self._model.startswith("b2")
         self._set_references()
         self._set_rates()
         self.origin_unix_s = self._set_time()
@@ -88,8 +94,9 @@ class Usrp:
             self._set_ports(side)
         if self.radio.codebook_deg:
             self._claim_pins()
+        self.source.set_recv_timeout(_RECEIVE_TIMEOUT_S)
         # After a call that gave no samples, the scheduler lets a source sleep for 250 ms.
-        self.source.set_blkd_input_timer_value(1)
+        self.source.set_blkd_input_timer_value(0)
 
     def now_s(self) -> float:
         """The device's time."""
@@ -102,6 +109,11 @@ class Usrp:
         order.stream_now = False
         order.time_spec = self._uhd.time_spec.from_ticks(tick, self.rate_hz)
         self.source.issue_stream_cmd(order)
+
+    def cancel_captures(self) -> None:
+        """Drop those that were ordered, on a device whose `overflow_clears_queue`."""
+        stop = self._uhd.stream_cmd(self._uhd.stream_mode.STREAM_MODE_STOP_CONTINUOUS)
+        self.source.issue_stream_cmd(stop)
 
     def _block(self, side: Side) -> Any:
         return self.sink if side == "tx" else self.source
@@ -129,12 +141,10 @@ class Usrp:
         if radio.master_clock_hz != "auto":
             # Most devices can set their master clock only as they are opened.
             address = f"{address},master_clock_rate={radio.master_clock_hz!r}".lstrip(",")
-        streams = {
-            side: self._uhd.stream_args("fc32", "sc16", channels=list(self.channels[side]))
-            for side in SIDES
-        }
+        streams = {side: self._stream_args(side) for side in SIDES}
         try:
-            self.source = driver.usrp_source(address, streams["rx"], False)
+            with _every_overflow_reported():
+                self.source = driver.usrp_source(address, streams["rx"], False)
             self.sink = driver.usrp_sink(address, streams["tx"], _isac.radio.LENGTH_TAG)
         except (RuntimeError, LookupError, ValueError) as error:
             raise self._failure_to_open(error) from None
@@ -145,6 +155,33 @@ class Usrp:
             with self._setting(self._channel_key(side), "Use channels that it has."):
                 for port in range(len(self.channels[side])):
                     self._block(side).get_antennas(port)
+
+    def _stream_args(self, side: Side) -> Any:
+        with self._setting("radio.stream_args", "Write them as KEY=VALUE, with commas between."):
+            extra = self._uhd.device_addr(self.radio.stream_args)
+        channels = list(self.channels[side])
+        return self._uhd.stream_args("fc32", self.radio.wire_format, extra, channels)
+
+    def _open_streams(self) -> None:
+        """Before any flowgraph does: its `start` never returns if a block's throws.
+
+        A B2xx may also change its master clock and its time as they open.
+        """
+        try:
+            self.source.start()
+            self.sink.start()
+        except (RuntimeError, LookupError, ValueError) as error:
+            reason = _reason(error)
+            keys = [self._channel_key(side) for side in SIDES]
+            keys += ["radio.stream_args"] * bool(self.radio.stream_args)
+            keys += ["radio.wire_format"] * (self.radio.wire_format != "sc16")
+            mend = "Use what it has, and see that no other program holds it."
+            if self._model.startswith("b2"):
+                mend = "A B2xx takes one channel each way, or two each way at up to 30.72 MS/s."
+            raise self._refusal(
+                "radio.master_clock_hz" if "clock rate" in reason else ", ".join(keys),
+                f"the device refused its streams: {reason}.\n{mend}",
+            ) from None
 
     def _channel_key(self, side: Side) -> str:
         listed = getattr(self.radio, f"{side}_channels")
@@ -171,6 +208,15 @@ class Usrp:
             self.source.set_clock_source(self.radio.clock_source, 0)
         with self._setting("radio.time_source", "Use one that it has."):
             self.source.set_time_source(self.radio.time_source, 0)
+        # An N3xx or X4x0 changes one source to suit the other. An X4x0 has two internal clocks.
+        clock = self.source.get_clock_source(0).replace("mboard", "internal")
+        pulse = self.source.get_time_source(0)
+        if (clock, pulse) != (self.radio.clock_source, self.radio.time_source):
+            raise self._refusal(
+                "radio.clock_source, radio.time_source",
+                f"asked for {self.radio.clock_source} and {self.radio.time_source}, but the device "
+                f"took {clock} and {pulse}.\nIt cannot pair those: give both the same source.",
+            )
         sensors = self.source.get_mboard_sensor_names(0)
         if self.radio.clock_source != "internal" and "ref_locked" in sensors:
             self._await(
@@ -190,6 +236,7 @@ class Usrp:
         with self._setting(key, "Use a rate that it has."):
             for side in SIDES:
                 self._block(side).set_samp_rate(self.rate_hz)
+        self._open_streams()
         clock_hz, asked_hz = self.source.get_clock_rate(0), self.radio.master_clock_hz
         if asked_hz != "auto" and not math.isclose(clock_hz, asked_hz, rel_tol=_RATE_TOLERANCE):
             raise self._refusal(
@@ -268,21 +315,43 @@ class Usrp:
 
     def _claim_pins(self) -> None:
         radio = self.radio
-        if self.sink.get_usrp_info(0).get("mboard_id", "").lower().startswith("x4"):
+        if self._model.startswith("x4"):
             raise self._refusal(
                 "radio.codebook_deg",
                 "gr-uhd cannot give an X4x0's GPIO pins to its radio, so they would not steer.\n"
                 "Use a B210 or an X310 for a phased array.",
             )
-        if radio.gpio_bank not in (banks := self.sink.get_gpio_banks(0)):
-            raise self._refusal(
-                "radio.gpio_bank",
-                f"the device has no bank {quoted(radio.gpio_bank)}.\n"
-                f"Use one of: {', '.join(banks)}.",
-            )
+        self._require_first_radio()
         mask = sum(1 << pin for pin in radio.tx_beam_pins + radio.rx_beam_pins)
-        for attribute, value in (("CTRL", 0), ("DDR", mask)):
-            self.sink.set_gpio_attr(radio.gpio_bank, attribute, value, mask, 0)
+        # A device with two radios lists FP0 as FP0A and FP0B, so only its setter knows the names.
+        banks = [one for one in self.sink.get_gpio_banks(0) if one[:2] not in ("RX", "TX")]
+        with self._setting("radio.gpio_bank", f"Use {banks[0] if banks else 'one that it has'}."):
+            for attribute, value in (("CTRL", 0), ("DDR", mask)):
+                self.sink.set_gpio_attr(radio.gpio_bank, attribute, value, mask, 0)
+
+    def _require_first_radio(self) -> None:
+        """Only it drives the pins, and UHD times the commands only of a radio that is in use."""
+        radio = self.radio
+        if radio.gpio_bank.upper() == "FP0B":
+            raise self._refusal(
+                "radio.gpio_bank", "gr-uhd cannot give the pins to radio B.\nUse FP0."
+            )
+        if all(one and "A" not in one for one in (radio.tx_subdevice, radio.rx_subdevice)):
+            raise self._refusal(
+                "radio.tx_subdevice",
+                "radio A drives the pins, and its commands are timed only if it is in use.\n"
+                "Send or receive through slot A.",
+            )
+
+
+@contextmanager
+def _every_overflow_reported() -> Iterator[None]:
+    """A USRP Source keeps quiet for as long as this preference said when it was made."""
+    usual_ms = _isac.radio.swap_uhd_logging_interval_ms(0)
+    try:
+        yield
+    finally:
+        _isac.radio.swap_uhd_logging_interval_ms(usual_ms)
 
 
 def _reason(error: Exception) -> str:

@@ -41,6 +41,7 @@ from ..terminal import columns, printable
 @radios.emulate
 @options.seed
 @options.overrides
+@radios.interruptible()
 def command(
     path: str,
     name: str,

@@ -9,6 +9,7 @@ import click
 
 from ...planning.summary import summarise
 from ...plots import picture_file
+from ...scenario import Station
 from .. import options
 from ..terminal import columns, warn
 
@@ -23,6 +24,7 @@ _FIGURES = {
     "max_speed_mps": ("greatest radial speed, m/s", 1),
     "scan_s": ("scan, ms", 1e3),
 }
+_LINK_FIGURES = {"burst_gbps": "samples in a burst, Gb/s", "link_gbps": "the radio's link, Gb/s"}
 
 
 @click.command("check")
@@ -41,6 +43,8 @@ def command(path: str | None, overrides: tuple[str, ...], as_json: bool, plot: s
     with ExitStack() as stack:
         picture = stack.enter_context(picture_file(plot)) if plot else None
         summary = summarise(scenario)
+        for station, figures in zip(scenario.stations, summary["stations"], strict=True):
+            figures |= _link_figures(station) if station.radio else {}
         click.echo(json.dumps(summary, allow_nan=False) if as_json else _text(summary))
         if picture:
             from ...plots.coverage import draw_coverage
@@ -48,13 +52,23 @@ def command(path: str | None, overrides: tuple[str, ...], as_json: bool, plot: s
             picture(draw_coverage(scenario))
 
 
+def _link_figures(station: Station) -> dict[str, float | None]:
+    from ...radio.emulator.link import link_load
+
+    load = link_load(station)
+    return {"burst_gbps": max(load.tx_gbps, load.rx_gbps), "link_gbps": load.link_gbps}
+
+
 def _text(summary: dict[str, Any]) -> str:
     stations = summary["stations"]
+    links = _LINK_FIGURES if any("burst_gbps" in one for one in stations) else {}
     alike: dict[tuple[str, ...], list[str]] = {}
     for station in stations:
-        alike.setdefault(_column(station), []).append(station["name"])
+        alike.setdefault(
+            (*_column(station), *(_number(station.get(key), ".3g") for key in links)), []
+        ).append(station["name"])
     labels = [label for label, _ in _FIGURES.values()]
-    labels += ["frame occupancy of the scan", "regions a frame"]
+    labels += ["frame occupancy of the scan", "regions a frame", *links.values()]
     names = [" ".join(same[:3]) + (" ..." if len(same) > 3 else "") for same in alike.values()]
     parts = [
         columns([["", *names], *zip(labels, *alike, strict=True)]),

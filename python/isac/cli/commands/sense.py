@@ -7,7 +7,6 @@ import click
 
 from ...errors import InputError
 from ...flowgraphs import Network
-from ...radio import radio_front_end
 from ...radio.usrp import require_own_devices
 from ...scenario import Scenario
 from ...stations.settings import StationSettings
@@ -29,6 +28,7 @@ from ..terminal import warn
 @radios.record
 @transfers.send
 @transfers.receive
+@radios.interruptible()
 def command(
     path: str,
     frames: int,
@@ -56,7 +56,7 @@ def command(
     if scenario.fusion.sharing == "ideal" and len(carriers_hz) < len(scenario.stations):
         warn("fusion.sharing: real stations that send at once hear each other. Use time.")
 
-    front_end = radios.recording(partial(radio_front_end, emulate=emulate), record, lock_step=False)
+    front_end = radios.recording(radios.on_air(emulate), record, lock_step=False)
     network = Network(files.scenario, frames, seed, front_end, False, simulate_users=emulate)
     maps = network.keep_maps() if plot else None
     report = reporter(gui, network)

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`gr_isac station`."""
 
+import os
+
 import click
 
 from ...errors import InputError
@@ -8,7 +10,6 @@ from ...flowgraphs.network import simulated_front_end
 from ...flowgraphs.remote_station import RemoteStation
 from ...link.address import DEFAULT
 from ...link.tally import log, summary
-from ...radio import radio_front_end
 from .. import link_options, options, radios
 
 
@@ -29,6 +30,8 @@ from .. import link_options, options, radios
 @link_options.keys
 @link_options.insecure
 @options.overrides
+@radios.record
+@radios.interruptible()
 def command(
     path: str,
     name: str,
@@ -39,6 +42,7 @@ def command(
     keys: str | None,
     insecure: bool,
     overrides: tuple[str, ...],
+    record: str | None,
 ) -> None:
     """Run one station, for a fusion center in another process.
 
@@ -55,15 +59,16 @@ def command(
             "Add one, or give --simulate."
         )
     link_options.show_link_news()
-    done = False
+    make = simulated_front_end if simulate else radios.on_air(emulate)
+    done, centers = False, 0
     while not done:
+        centers += 1
+        # Each center of a simulation counts from frame 0, so each has a recording of its own.
+        folder = os.path.join(record, f"center-{centers}") if record and centers > 1 else record
         graph = RemoteStation(
             scenario, name, seed, simulate, address=address, keys=keys, insecure=insecure
         )
-        if simulate:
-            front_end = simulated_front_end(scenario, name, seed)
-        else:
-            front_end = radio_front_end(scenario, name, emulate=emulate, seed=seed)
+        front_end = radios.recording(make, folder, lock_step=simulate)(scenario, name, seed)
         try:
             with radios.accounting([front_end]):
                 done = graph.serve(front_end)

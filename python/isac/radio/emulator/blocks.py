@@ -9,8 +9,6 @@ from ... import _isac
 from ..usrp import gr_uhd
 from .board import Board
 
-_SOURCES = ("internal", "external", "gpsdo")
-
 
 class _Setters:
     """The methods of `uhd.usrp_block`, with its names for the arguments."""
@@ -21,7 +19,7 @@ class _Setters:
     def _join(self, board: Board, side: str, stream_args: Any) -> int:
         if stream_args.cpu_format != "fc32":
             raise ValueError("the emulator streams fc32 only")
-        self._board, self._side = board, side
+        self._board, self._side, self._wire_format = board, side, stream_args.otw_format
         board.streams[side] = list(stream_args.channels) or [0]
         return len(board.streams[side])
 
@@ -89,15 +87,16 @@ class _Setters:
         return _locked(name, self.get_mboard_sensor_names(mboard))
 
     def set_clock_source(self, source: str, mboard: int = 0) -> None:
-        self._set_reference("clock", source)
+        self._board.set_source("clock", source)
+
+    def get_clock_source(self, mboard: int) -> str:
+        return self._board.sources["clock"]
 
     def set_time_source(self, source: str, mboard: int = 0) -> None:
-        self._set_reference("time", source)
+        self._board.set_source("time", source)
 
-    def _set_reference(self, kind: str, source: str) -> None:
-        if source not in _SOURCES:
-            raise ValueError(f"Invalid {kind} source {source}")
-        self._board.values[kind, "", 0] = source
+    def get_time_source(self, mboard: int) -> str:
+        return self._board.sources["time"]
 
     def get_time_now(self, mboard: int = 0) -> Any:
         return gr_uhd().time_spec(self._board.engine.now_s())
@@ -115,7 +114,7 @@ class _Setters:
         self._board.command_time_s = None
 
     def get_gpio_banks(self, mboard: int) -> list[str]:
-        return list(self._board.model.gpio_pins)
+        return self._board.gpio_banks()
 
     def set_gpio_attr(
         self, bank: str, attr: str, value: int, mask: int = 0xFFFFFFFF, mboard: int = 0
@@ -138,6 +137,10 @@ class usrp_sink(_isac.radio.emulated_sink, _Setters):
         channels = self._join(board, "tx", stream_args)
         _isac.radio.emulated_sink.__init__(self, board.engine, channels, length_tag, board.obey)
 
+    def start(self) -> bool:
+        self._board.open_stream("tx", self._wire_format)
+        return super().start()
+
 
 class usrp_source(_isac.radio.emulated_source, _Setters):
     """In: `command`. Out: the captures that were ordered, with `rx_time`, and `async_msgs`."""
@@ -148,6 +151,13 @@ class usrp_source(_isac.radio.emulated_source, _Setters):
         channels = self._join(board, "rx", stream_args)
         _isac.radio.emulated_source.__init__(self, board.engine, channels, board.obey)
 
+    def start(self) -> bool:
+        self._board.open_stream("rx", self._wire_format)
+        return super().start()
+
+    def set_recv_timeout(self, timeout: float, one_packet: bool = True) -> None:
+        """The emulator reports an overflow at once."""
+
     def set_center_freq(self, tune_request: Any, chan: int = 0) -> None:
         _Setters.set_center_freq(self, tune_request, chan)
         self._set_tagged_frequency(self.get_center_freq(chan))
@@ -156,7 +166,10 @@ class usrp_source(_isac.radio.emulated_source, _Setters):
     def issue_stream_cmd(self, cmd: Any) -> None:
         if not self._started():
             raise RuntimeError("gr-uhd crashes on a stream command before start()")
-        if cmd.stream_now or cmd.stream_mode != gr_uhd().stream_mode.STREAM_MODE_NUM_SAMPS_AND_DONE:
+        modes = gr_uhd().stream_mode
+        if cmd.stream_mode == modes.STREAM_MODE_STOP_CONTINUOUS:
+            return self._board.engine.cancel_captures()
+        if cmd.stream_now or cmd.stream_mode != modes.STREAM_MODE_NUM_SAMPS_AND_DONE:
             raise ValueError("the emulator makes timed captures only")
         if not self._board.engine.order_capture(cmd.time_spec.get_real_secs(), cmd.num_samps):
             gr.logger("emulated_usrp_source").warn("ERROR_CODE_LATE_COMMAND")

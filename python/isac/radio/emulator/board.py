@@ -12,6 +12,7 @@ from .models import Model
 
 _B210_CLOCKS_HZ = (220e3, 61.44e6)
 _LARGEST_DECIMATION = 512
+_SOURCES = ("internal", "external", "gpsdo")
 
 
 class Board:
@@ -29,6 +30,8 @@ class Board:
         self._follows_host = follows_host
         self._clock_is_free = not model.clocks_hz
         self._gpio = {"CTRL": 0, "DDR": 0}
+        self._open_channels: dict[str, int] = {}
+        self.sources = {"clock": "internal", "time": "internal"}
 
     def set_clock(self, clock_hz: float) -> None:
         """Set the master clock, as `master_clock_rate` does on opening."""
@@ -44,13 +47,44 @@ class Board:
 
     def set_rate(self, side: str, rate_hz: float) -> None:
         """Take the nearest rate that divides the master clock, in silence."""
-        if not self.model.clocks_hz:
-            highest_hz = _B210_CLOCKS_HZ[1] / min(max(map(len, self.streams.values())), 2)
-            if self._clock_is_free:
-                self.clock_hz = rate_hz * 2 ** math.floor(math.log2(highest_hz / rate_hz))
-            self.clock_hz = min(self.clock_hz, highest_hz)
+        if self._clock_is_free:
+            doublings = math.floor(math.log2(self._highest_clock_hz() / rate_hz))
+            self.clock_hz = min(rate_hz * 2 ** max(doublings, 0), _B210_CLOCKS_HZ[1])
         decimation = min(max(round(self.clock_hz / rate_hz), 1), _LARGEST_DECIMATION)
         self.rates_hz[side] = self.clock_hz / decimation
+
+    def _highest_clock_hz(self) -> float:
+        return _B210_CLOCKS_HZ[1] / max(self._open_channels.values(), default=1)
+
+    def open_stream(self, side: str, wire_format: str) -> None:
+        """A B210 learns only now how many channels share its converters."""
+        if self.model.rfnoc:
+            if wire_format != "sc16":
+                raise ValueError(f"the {self.model.name.upper()} has no wire format {wire_format}")
+            return
+        count = self._open_channels[side] = len(self.streams[side])
+        self.set_rate(side, self.rates_hz[side])
+        if self.clock_hz > self._highest_clock_hz():
+            raise ValueError(
+                f"a master clock rate of {self.clock_hz / 1e6:g} MHz is over the "
+                f"{self._highest_clock_hz() / 1e6:g} MHz of {count} {side.upper()} channels"
+            )
+        if sum(self._open_channels.values()) == 3:
+            raise RuntimeError("the B210 cannot have two channels one way and one the other")
+
+    def set_source(self, kind: str, source: str) -> None:
+        """Where the device cannot pair it with the other source, that changes too, in silence."""
+        if source not in _SOURCES:
+            raise ValueError(f"Invalid {kind} source {source}")
+        self.sources[kind] = source
+        mixed = self.model.mixed_sources
+        if mixed is not None and (self.sources["clock"], self.sources["time"]) not in mixed:
+            self.sources = dict.fromkeys(self.sources, source)
+
+    def gpio_banks(self) -> list[str]:
+        """A device with two radios lists each bank once for each, with its slot's letter."""
+        slots = ("A", "B") if self.model.rfnoc else ("",)
+        return [bank + slot for slot in slots for bank in self.model.gpio_pins]
 
     def set_time_at_last_pulse(self, time_s: float) -> None:
         """Pulses mark the host's whole seconds. Taking the last spares the wait for the next."""
@@ -68,6 +102,7 @@ class Board:
 
     def set_gpio(self, bank: str, attribute: str, value: int, mask: int) -> None:
         """Only pins that exist, are outputs and are under manual control follow `OUT`."""
+        bank = bank.removesuffix("A") if self.model.rfnoc else bank
         if bank not in self.model.gpio_pins or attribute not in ("OUT", *self._gpio):
             raise RuntimeError(f"The hardware has no GPIO attribute {bank}/{attribute}")
         if attribute != "OUT":

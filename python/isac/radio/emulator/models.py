@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What each kind of USRP grants, from UHD's manual."""
+"""What each kind of USRP grants, from UHD's manual and source."""
 
 from dataclasses import dataclass
 
@@ -24,6 +24,12 @@ class Model:
     samples_per_clock: int = 1
     rfnoc: bool = True
     iq_image_dbc: float = -35
+    timed_commands: int = 100  # A write blocks once so many wait.
+    stamp_delay_samples: int = 0
+    link_gbps: float = 10  # for each address
+    tx_buffer_samples: int = 1 << 16  # for each channel
+    # Clock and time sources that it pairs although they differ; None if it pairs all.
+    mixed_sources: tuple[tuple[str, str], ...] | None = None
 
 
 _PORTS = {"tx": ("TX/RX",), "rx": ("RX2", "TX/RX")}
@@ -41,6 +47,10 @@ MODELS = {
         converter_bits=12,
         delay_samples=110,
         rfnoc=False,
+        timed_commands=3,
+        stamp_delay_samples=7,
+        link_gbps=1.6,  # Both ways share 32 wires at 100 MHz between its FPGA and USB 3.
+        tx_buffer_samples=1 << 14,
     ),
     "x310": Model(
         "X310",
@@ -53,6 +63,7 @@ MODELS = {
         gpio_pins={"FP0": 12},
         converter_bits=14,
         delay_samples=70,
+        tx_buffer_samples=1 << 17,
     ),
     "n310": Model(
         "n310",
@@ -65,6 +76,7 @@ MODELS = {
         gpio_pins={"FP0": 12},
         converter_bits=14,
         delay_samples=140,
+        mixed_sources=(("external", "internal"),),
     ),
     "x410": Model(
         "x410",
@@ -79,6 +91,7 @@ MODELS = {
         delay_samples=190,
         samples_per_clock=4,
         iq_image_dbc=-40,
+        mixed_sources=(("external", "internal"), ("gpsdo", "internal")),
     ),
 }
 
