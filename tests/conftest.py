@@ -34,3 +34,12 @@ def own_plugins(monkeypatch):
     stages = {kind: dict(named) for kind, named in plugins._stages.items()}
     monkeypatch.setattr(plugins, "_stages", stages)
     monkeypatch.setattr(plugins, "_loaded", dict(plugins._loaded))
+
+
+@pytest.fixture(scope="module")
+def application():
+    from PyQt5 import QtWidgets
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("QT_QPA_PLATFORM", "offscreen")
+        yield QtWidgets.QApplication.instance() or QtWidgets.QApplication([])

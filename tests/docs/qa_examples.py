@@ -19,7 +19,7 @@ GRAPHS = {
     for path in sorted(EXAMPLES.rglob("*.grc"))
 }
 # These have tests of their own below. Any other that is added runs with its defaults.
-WITH_SLIDERS = {"network.grc": ((15, -20), 3), "one_station.grc": ((30, 10), 4)}
+WITH_SLIDERS = {"network.grc": ((15, -20), 3), "one_station.grc": ((30, 10), 5)}
 LINKED = ["remote_center.grc", "remote_station.grc"]
 
 

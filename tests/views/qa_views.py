@@ -3,7 +3,6 @@
 
 import gc
 import math
-import os
 import time
 import weakref
 from contextlib import closing
@@ -15,9 +14,10 @@ from dwell_streams import PATIENCE_S, logged, post, run
 from gnuradio import isac
 from gnuradio.isac import views
 from gnuradio.isac.cli.window import Window
-from PyQt5 import QtCore, QtWidgets
 from user_signals import link
+from widgets import brightest, drawn, points
 
+pytestmark = pytest.mark.usefixtures("application")
 NAME = "<b>a&b</b>"
 SCENARIO = isac.as_scenario(
     {
@@ -32,13 +32,6 @@ SCENARIO = isac.as_scenario(
         "targets": [{"position_m": [34.64, 20], "velocity_mps": [86.6, 50], "fluctuation": "none"}],
     }
 )
-
-
-@pytest.fixture(scope="module", autouse=True)
-def application():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(os.environ, "QT_QPA_PLATFORM", "offscreen")
-        yield QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
 
 
 def watched(frames, scenario=SCENARIO):
@@ -75,23 +68,6 @@ def test_link_view_and_the_window_show_a_users_constellation_and_throughput():
         frames, rates = plots.throughput.getData()
         assert len(frames) >= 2 and max(rates) == pytest.approx(2 * 8 * 1500 / frame_us)
     window.close()
-
-
-def drawn(widget):
-    widget.show()
-    widget.refresh()
-    return widget
-
-
-def brightest(widget):
-    row, column = np.unravel_index(widget.image.image.argmax(), widget.image.image.shape)
-    point = widget.image.mapToParent(QtCore.QPointF(column + 0.5, row + 0.5))
-    return point.x(), point.y()
-
-
-def points(plan, layer):
-    found = np.transpose(plan.layers[layer].getData())
-    return found[np.isfinite(found).all(axis=1)]
 
 
 @pytest.fixture(scope="module")
@@ -149,7 +125,8 @@ def test_frozen_window_stops_nothing_and_keeps_one_picture():
         widget.refresh()
         assert widget.pictures_drawn == 1
     assert widgets["plan"].plot.titleLabel.text == "Plan, frame 19"
-    np.testing.assert_allclose(points(widgets["plan"], "track"), [results[-1].tracks[0].position_m])
+    trail = [result.tracks[0].position_m for result in results]
+    np.testing.assert_allclose(points(widgets["plan"], "track"), trail)
 
 
 @pytest.mark.parametrize(
@@ -225,8 +202,8 @@ def test_plan_of_a_real_site_shows_area_heights_extents_and_whole_coordinates():
     np.testing.assert_allclose(points(plan, "area"), [*corners, corners[0]], rtol=0)
     np.testing.assert_allclose(points(plan, "detection") - (east, north), [[40, 0]], atol=1e-6)
     np.testing.assert_allclose(np.ptp(points(plan, "extent"), axis=0), (2, 4))
-    labels = [item.toPlainText() for item in plan.plot.items if hasattr(item, "toPlainText")]
-    assert labels == ["mast, z 31.0 m", "±2.4 cm, z 1.2 m"]
+    labels = [item.toPlainText() for item in plan.labels.shown]
+    assert labels == ["mast, z 31.0 m", "0: ±2.4 cm, z 1.2 m"]
     ticks = plan.plot.getAxis("left").tickStrings([north + 0.25, north + 0.5], 1, 0.25)
     assert ticks == ["5400000.25", "5400000.50"]
 

@@ -40,35 +40,37 @@ def _report_live(
     results: Iterable[FrameResult],
     **options: Any,
 ) -> None:
-    from PyQt5 import QtCore
-
     from .window import Window
 
-    application = _application()
+    application = qt_application("--gui", "leave --gui out and save a picture with --plot FILE")
     window = Window(scenario, network)
-    interrupted = threading.Event()
-
-    def look() -> None:
-        if printing.done() or interrupted.is_set():
-            application.quit()
-
     window.show()
-    previous = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
     with ThreadPoolExecutor(1) as pool:
         printing = pool.submit(report, scenario, _shown(results, window.offer), **options)
-        # Python sees a signal only while it runs, so this also lets Ctrl-C in.
-        timer = QtCore.QTimer()
-        timer.timeout.connect(look)
-        timer.start(50)
-        application.exec_()
-        signal.signal(signal.SIGINT, previous)
+        interrupted = run_until(application, printing.done)
+        window.pause(False)
         # The window may close before the run has begun, so once is not enough.
         while not printing.done():
             stop()
             wait([printing], timeout=0.1)
     printing.result()
-    if interrupted.is_set():
+    if interrupted:
         raise KeyboardInterrupt
+
+
+def run_until(application: Any, done: Callable[[], bool]) -> bool:
+    """Runs Qt until it is `done`, its window is closed, or Ctrl-C. Returns whether the last."""
+    from PyQt5 import QtCore
+
+    interrupted = threading.Event()
+    previous = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+    # Python sees a signal only while it runs, so this also lets Ctrl-C in.
+    timer = QtCore.QTimer()
+    timer.timeout.connect(lambda: (done() or interrupted.is_set()) and application.quit())
+    timer.start(50)
+    application.exec_()
+    signal.signal(signal.SIGINT, previous)
+    return interrupted.is_set()
 
 
 def _shown(
@@ -83,15 +85,15 @@ def _shown(
             results.close()
 
 
-def _application() -> Any:
-    """Qt's own answer to a missing display is to abort."""
+def qt_application(asker: str, other_way: str) -> Any:
+    """Qt's own answer to a missing display is to abort. Ours names an `other_way`."""
     from PyQt5 import QtCore, QtWidgets
 
     def leave_if_fatal(kind: int, _context: Any, _text: str) -> None:
         if kind == QtCore.QtMsgType.QtFatalMsg:
             print(
-                "error: --gui: cannot open a window. Set DISPLAY to a running display, or leave "
-                "--gui out and save a picture with --plot FILE.",
+                f"error: {asker}: cannot open a window. Set DISPLAY to a running display, or "
+                f"{other_way}.",
                 file=sys.stderr,
                 flush=True,
             )

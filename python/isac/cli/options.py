@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Arguments and options that several commands share."""
 
+import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -8,6 +9,7 @@ import click
 
 from .. import plugins
 from .. import scenario as scenarios
+from ..errors import InputError
 from ..planning.feasibility import warnings_for
 from ..scenario import Scenario
 from .terminal import warn
@@ -78,6 +80,16 @@ def frames(default: int) -> Callable[[Any], Any]:
         default=default,
         help=f"Stop after N frames; 0 runs until Ctrl-C.  [default: {default}]",
     )
+
+
+def scenario_and_results(paths: tuple[str, ...], out: str | None) -> tuple[str | None, str]:
+    """From the arguments `[SCENARIO] RESULTS` of a command that writes `out`."""
+    if len(paths) > 2:
+        raise InputError("give one scenario and one file of results. Join several runs with cat.")
+    results = paths[-1]
+    if out and os.path.exists(out) and os.path.exists(results) and os.path.samefile(out, results):
+        raise InputError(f"{out}: this file holds the results. Give --out another.")
+    return paths[0] if len(paths) > 1 else None, results
 
 
 def load_scenario(path: str | None, changes: Iterable[str], simulated: bool = True) -> Scenario:

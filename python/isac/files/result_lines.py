@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The detections in a file of `--json` lines."""
+"""The results and the detections in a file of `--json` lines."""
 
 import io
 import json
@@ -17,7 +17,7 @@ from ..spelling import quoted
 from .json_text import open_file
 
 MAX_LINE_CHARACTERS = 2**26
-_MEND = "Give what simulate, process, sense or fusion printed with --json, one line a frame."
+MEND = "Give what simulate, process, sense or fusion printed with --json, one line a frame."
 _NEEDED = "time_s", "range_m", "range_std_m", "snr_db"
 _OPTIONAL = "angle_deg", "angle_std_deg", "radial_velocity_mps", "radial_velocity_std_mps"
 _LARGEST = 1e15
@@ -38,11 +38,12 @@ class ResultLines:
     notes: list[str]
 
 
-def read_detections(path: str, stations: Sequence[str]) -> ResultLines:
-    """Reads a file, or standard input for `-`. Raises InputError with the line at fault."""
-    indices = {name: index for index, name in enumerate(stations)}
-    numbers, frames, notes = array("d"), 0, []
-    strangers: set[str] = set()
+def results_in(path: str, notes: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each result of a file, or of standard input for `-`, with its place for messages.
+
+    Raises InputError with the line at fault. What is left out is added to the `notes`.
+    """
+    frames = 0
     with _opened(path) as file:
         lines = iter(lambda: file.readline(MAX_LINE_CHARACTERS), "")
         for count, line in enumerate(lines, 1):
@@ -55,15 +56,27 @@ def read_detections(path: str, stations: Sequence[str]) -> ResultLines:
                 if frames and not line.endswith("\n") and len(line) < MAX_LINE_CHARACTERS:
                     notes.append(f"{place}: the last line is cut off, and is left out.")
                     break
-                raise InputError(f"{place}: this is not a line of JSON.\n{_MEND}") from None
-            for one in _detections(result, place):
-                if (name := one["station"]) not in indices:
-                    strangers.add(name)
-                elif one.get("transmitter") in (None, "", name):
-                    numbers.extend((frames, indices[name], *_numbers(one, place)))
+                raise InputError(f"{place}: this is not a line of JSON.\n{MEND}") from None
+            _check_detections(result, place)
             frames += 1
+            yield place, result
     if not frames:
-        raise InputError(f"{path}: there are no results in it.\n{_MEND}")
+        raise InputError(f"{path}: there are no results in it.\n{MEND}")
+
+
+def read_detections(path: str, stations: Sequence[str]) -> ResultLines:
+    """From a file of results, as `results_in` reads it."""
+    indices = {name: index for index, name in enumerate(stations)}
+    numbers, frames = array("d"), 0
+    notes: list[str] = []
+    strangers: set[str] = set()
+    for place, result in results_in(path, notes):
+        for one in result["detections"]:
+            if (name := one["station"]) not in indices:
+                strangers.add(name)
+            elif one.get("transmitter") in (None, "", name):
+                numbers.extend((frames, indices[name], *numbers_of(one, place)))
+        frames += 1
     if strangers:
         cause = f"{path}: the scenario has no station {quoted(', '.join(sorted(strangers)))}"
         if not numbers:
@@ -84,16 +97,16 @@ def _opened(path: str) -> Iterator[IO[str]]:
         yield file
 
 
-def _detections(result: Any, place: str) -> list[dict[str, Any]]:
+def _check_detections(result: Any, place: str) -> None:
     found = result.get("detections") if isinstance(result, dict) else None
     if not isinstance(found, list):
-        raise InputError(f"{place}: this is not a frame's result: it has no detections.\n{_MEND}")
+        raise InputError(f"{place}: this is not a frame's result: it has no detections.\n{MEND}")
     if not all(isinstance(one, dict) and isinstance(one.get("station"), str) for one in found):
-        raise InputError(f"{place}: a detection names no station.\n{_MEND}")
-    return found
+        raise InputError(f"{place}: a detection names no station.\n{MEND}")
 
 
-def _numbers(detection: dict[str, Any], place: str) -> Iterator[float]:
+def numbers_of(detection: dict[str, Any], place: str) -> Iterator[float]:
+    """A detection's fields in the order of the columns. Raises InputError for a bad one."""
     for key in (*_NEEDED, *_OPTIONAL):
         value = detection.get(key)
         if type(value) in (float, int) and -_LARGEST < value < _LARGEST:  # type: ignore[operator]
@@ -102,4 +115,4 @@ def _numbers(detection: dict[str, Any], place: str) -> Iterator[float]:
             yield np.nan
         else:
             cause = "is missing" if value is None else f"is {quoted(value)}, not a usable number"
-            raise InputError(f"{place}: a detection's {key} {cause}.\n{_MEND}")
+            raise InputError(f"{place}: a detection's {key} {cause}.\n{MEND}")

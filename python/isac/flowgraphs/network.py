@@ -57,6 +57,7 @@ class Network(Flowgraph):
             raise ValueError("paths are for the simulated channel. Give them or a front_end.")
         if read := as_paths(paths, scenario):
             frames, front_end = read.frames_of(frames), partial(simulated_front_end, paths=read)
+        self.lock_step = lock_step
         self.center = fusion_center(scenario, frames, lock_step)
         self.center.listen(self._outbox.put)
         self.stations: dict[str, station] = {}

@@ -4,6 +4,20 @@
 # Loaded first, so that pyqtgraph takes the Qt that GNU Radio uses.
 import PyQt5.QtWidgets  # noqa: F401
 
-from .sinks import likelihood_view, link_view, plan_view, range_angle_view, range_doppler_view
+from .sinks import (
+    doppler_time_view,
+    likelihood_view,
+    link_view,
+    plan_view,
+    range_angle_view,
+    range_doppler_view,
+)
 
-__all__ = ["likelihood_view", "link_view", "plan_view", "range_angle_view", "range_doppler_view"]
+__all__ = [
+    "doppler_time_view",
+    "likelihood_view",
+    "link_view",
+    "plan_view",
+    "range_angle_view",
+    "range_doppler_view",
+]

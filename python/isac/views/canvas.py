@@ -12,6 +12,7 @@ import pyqtgraph as pg
 from PyQt5 import QtCore, QtGui, QtWidgets, sip
 
 from ..errors import RunError
+from .saving import ask_and_save
 
 _SHORTEST_PAUSE_MS = 100
 # Drawing holds the interpreter's lock, which Python blocks need too.
@@ -43,7 +44,13 @@ class _FullTicks(pg.AxisItem):
 
 
 class Canvas(pg.GraphicsLayoutWidget):
-    """A plot that any thread may offer pictures to. It draws only the newest, at its leisure."""
+    """A plot that any thread may offer pictures to. It draws only the newest, at its leisure.
+
+    Attributes:
+        paused: it keeps its picture, until `step` draws the newest.
+        is_on_screen: as `isVisible`, for any thread.
+        whole: what `show_whole` shows; None for all that is drawn.
+    """
 
     def __init__(self, title: str, x_label: str, y_label: str) -> None:
         if QtCore.QCoreApplication.instance() is None:
@@ -57,6 +64,8 @@ class Canvas(pg.GraphicsLayoutWidget):
             axis.setTickFont(small_font())
         self.set_title(title)
         self.pictures_drawn = 0
+        self.paused = self.is_on_screen = False
+        self.whole: QtCore.QRectF | None = None
         self._paint_s = 0.0
         self._newest: deque[Any] = deque(maxlen=1)
         self._timer = QtCore.QTimer(self)
@@ -80,6 +89,24 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.plot.setTitle(html.escape(text), size="10pt")
         self.plot.titleLabel.setMinimumWidth(0)  # Or a long one pushes the colour bar out.
 
+    def show_whole(self) -> None:
+        """Undoes any zoom."""
+        if self.whole is None:
+            self.plot.enableAutoRange()
+        else:
+            self.plot.setRange(self.whole, padding=0)
+
+    def keyPressEvent(self, event: QtGui.QKeyEvent) -> None:  # noqa: N802
+        """In Companion's window a view has no buttons. Ours takes these keys first."""
+        key = QtCore.Qt.Key
+        actions = {
+            key.Key_Space: lambda: setattr(self, "paused", not self.paused),
+            key.Key_Right: self.step,
+            key.Key_Home: self.show_whole,
+            key.Key_S: lambda: ask_and_save(self),
+        }
+        actions.get(event.key(), event.ignore)()
+
     def paintEvent(self, event: QtGui.QPaintEvent) -> None:  # noqa: N802
         """Most of a picture's cost comes here, after `draw`."""
         started = time.thread_time()
@@ -89,7 +116,7 @@ class Canvas(pg.GraphicsLayoutWidget):
     def showEvent(self, event: QtGui.QShowEvent) -> None:  # noqa: N802
         """Companion's window opens smaller than the views in its scroll area, so widen it."""
         super().showEvent(event)
-        window = self.window()
+        self.is_on_screen, window = True, self.window()
         _shown_windows.add(window)
         if area := window.findChild(QtWidgets.QScrollArea):
             wanted = area.widget().minimumSizeHint() + QtCore.QSize(40, 40)
@@ -99,11 +126,17 @@ class Canvas(pg.GraphicsLayoutWidget):
     def hideEvent(self, event: QtGui.QHideEvent) -> None:  # noqa: N802
         """The window may be freed once Qt has finished with it."""
         super().hideEvent(event)
+        self.is_on_screen = False
         QtCore.QTimer.singleShot(0, _forget_hidden_windows)
 
     def refresh(self) -> None:
-        """Draw the picture that waits, if the canvas can be seen."""
-        if not (self._newest and self.isVisible()):
+        """Draw the picture that waits, if the canvas can be seen and is not paused."""
+        if self.isVisible() and not self.paused:
+            self.step()
+
+    def step(self) -> None:
+        """Draw the picture that waits."""
+        if not self._newest:
             return
         started = time.thread_time()
         try:

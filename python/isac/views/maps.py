@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The three heat maps, as widgets."""
+"""The heat maps of a scan and of a region, as widgets."""
 
 import math
 from typing import Any
@@ -11,6 +11,11 @@ from ..scenario import Scan, Waveform
 from .canvas import HeatMap
 
 _PAPER = Waveform()
+
+
+def noise_in(power: np.ndarray) -> float:
+    """The median of exponential noise is ln 2 of its mean, and a few targets do not move it."""
+    return float(np.median(power)) / math.log(2)
 
 
 class RangeDopplerMap(HeatMap):
@@ -32,8 +37,7 @@ class RangeDopplerMap(HeatMap):
         power = np.fft.fftshift(self._periodogram.map(dwell, profiles), axes=0)[::-1]
         bins, cells = power.shape
         velocities_mps = -self._velocity_span_mps * np.fft.fftshift(np.fft.fftfreq(bins, 1))[::-1]
-        # The median of exponential noise is ln 2 of its mean, and a few targets do not move it.
-        noise = np.median(power[:: max(bins // 32, 1)]) / math.log(2)
+        noise = noise_in(power[:: max(bins // 32, 1)])
         self.show_power(power, noise, np.arange(cells) * self._range_cell_m, velocities_mps)
         self.set_title(f"Range-Doppler at {dwell.angle_deg:.1f}°, frame {dwell.frame}")
 

@@ -5,11 +5,13 @@ import math
 from typing import Any
 
 import numpy as np
+import pmt
 
 from .._isac import Dwell, LinkReport, RangeAngleMap, Region, unpack
 from ..blocks.dwell_sink import dwell_sink
 from ..blocks.message_block import MessageBlock
 from ..scenario import Scenario
+from .doppler_time import DopplerTimeMap
 from .link import LinkPlots
 from .maps import LikelihoodMap, RangeAngleHeatMap, RangeDopplerMap
 from .plan import Plan
@@ -91,14 +93,58 @@ class link_view(MessageBlock):
         self.handle("link", lambda report: plots.take(report.frame, report), LinkReport.from_pmt)
 
 
-class plan_view(MessageBlock):
-    """Shows stations, beams, regions, targets and tracks. In: `results`, from the fusion center."""
+class doppler_time_view(dwell_sink):
+    """Shows one track's Doppler spectrum against time, as one station hears it: its micro-Doppler.
 
-    def __init__(self, scenario: Scenario) -> None:
+    In: that station's range profiles, from its periodogram; `results`, from the fusion center.
+
+    Args:
+        name: the station's.
+        track: the id of the track to show; None for the oldest.
+        span_db: of the colours, down from the peak.
+    """
+
+    def __init__(
+        self, scenario: Scenario, name: str, track: int | None = None, span_db: float = 40
+    ) -> None:
+        super().__init__("doppler_time_view")
+        self.widget = DopplerTimeMap(scenario.station(name), track, span_db)
+        self.message_port_register_in(pmt.intern("results"))
+        self.set_msg_handler(pmt.intern("results"), self._on_results)
+
+    def set_track(self, track: int | None) -> None:
+        """Show another track, from the next scan on."""
+        self.widget.track = track
+
+    def is_listening(self) -> bool:
+        return self.widget.followed is not None and self.widget.is_on_screen
+
+    def handle_dwell(self, dwell: Dwell, samples: np.ndarray) -> None:
+        self.widget.take(dwell, samples)
+
+    def _on_results(self, message: Any) -> None:
+        try:
+            tracks = [one | {"id": int(one["id"])} for one in unpack(message)["tracks"]]
+        except Exception as error:  # One that left a handler would silence the block.
+            self._log.error(f"dropped a message to results: {error}")
+        else:
+            self.widget.follow(tracks)
+
+
+class plan_view(MessageBlock):
+    """Shows the site, its targets and their tracks from above.
+
+    In: `results`, from the fusion center.
+
+    Args:
+        truth: also show where the scenario's targets really are, as befits a simulation.
+    """
+
+    def __init__(self, scenario: Scenario, truth: bool = False) -> None:
         super().__init__("plan_view")
-        self.widget = Plan(scenario)
+        self.widget = Plan(scenario, truth)
         self.handle("results", self.widget.offer, unpack)
 
     def set_scenario(self, scenario: Scenario) -> None:
-        """Follow a change of the users' angles."""
+        """Follow a change of the users' angles, or of the targets."""
         self.widget.set_scenario(scenario)

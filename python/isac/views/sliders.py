@@ -9,8 +9,9 @@ from PyQt5 import QtCore, QtWidgets
 
 from ..model.geometry import Sites
 from ..scenario import Scenario
+from ..spelling import quoted
 
-_ROWS = 3
+_ROWS = 2
 
 
 class _Knob(NamedTuple):
@@ -21,34 +22,57 @@ class _Knob(NamedTuple):
 
 
 class Sliders(QtWidgets.QWidget):
-    """Calls `apply` with a changed scenario at each move. `by_label` holds the QSliders."""
+    """Calls `apply` with a changed scenario at each move, and for each value that is typed.
+
+    `by_label` holds the QSliders, and `fields` their QLineEdits. `problem` says why a typed value
+    was refused.
+    """
 
     def __init__(self, scenario: Scenario, apply: Callable[[Scenario], None], scene: bool) -> None:
         super().__init__()
         self._scenario, self._apply = scenario, apply
         self.by_label: dict[str, QtWidgets.QSlider] = {}
+        self.fields: dict[str, QtWidgets.QLineEdit] = {}
+        self.problem = QtWidgets.QLabel(wordWrap=True, textFormat=QtCore.Qt.TextFormat.PlainText)
         grid = QtWidgets.QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
         knobs = [*_station_knobs(scenario), *(_target_knobs(scenario) if scene else ())]
         for number, knob in enumerate(knobs):
             column, row = divmod(number, _ROWS)
             for offset, widget in enumerate(self._widgets(knob)):
                 grid.addWidget(widget, row, 3 * column + offset)
+        grid.addWidget(self.problem, _ROWS, 0, 1, -1)
+        self.problem.hide()
 
     def _widgets(self, knob: _Knob) -> tuple[QtWidgets.QWidget, ...]:
         slider = self.by_label[knob.label] = QtWidgets.QSlider(QtCore.Qt.Orientation.Horizontal)
         slider.setRange(0, len(knob.stops) - 1)
-        slider.setValue(int(np.argmin(abs(knob.stops - knob.start))))
-        reading = QtWidgets.QLabel(_reading(knob.start))
-        reading.setMinimumWidth(70)
+        field = self.fields[knob.label] = QtWidgets.QLineEdit()
+        field.setFixedWidth(100)
+        value = knob.start
 
-        def move(stop: int) -> None:
-            value = float(knob.stops[stop])
-            reading.setText(_reading(value))
-            self._scenario = self._scenario.with_values(knob.changes(value))
-            self._apply(self._scenario)
+        def show() -> None:
+            with QtCore.QSignalBlocker(slider):
+                slider.setValue(int(np.argmin(abs(knob.stops - value))))
+            field.setText(f"{value:.10g}")
 
-        slider.valueChanged.connect(move)
-        return QtWidgets.QLabel(knob.label), slider, reading
+        def change(wanted: float | str) -> None:
+            nonlocal value
+            try:
+                changed = self._scenario.with_values(knob.changes(number := _number(wanted)))
+                self._apply(changed)
+            except ValueError as error:
+                self.problem.setText(f"{knob.label}: {error}")
+                self.problem.show()
+            else:
+                self._scenario, value = changed, number
+                self.problem.hide()
+            show()
+
+        show()
+        slider.valueChanged.connect(lambda stop: change(knob.stops[stop]))
+        field.editingFinished.connect(lambda: field.isModified() and change(field.text()))
+        return QtWidgets.QLabel(knob.label), slider, field
 
 
 def _station_knobs(scenario: Scenario) -> Iterator[_Knob]:
@@ -92,8 +116,12 @@ def _target_knobs(scenario: Scenario) -> Iterator[_Knob]:
     yield _Knob("Target RCS (m²)", target.rcs_m2, _decades(-4, 3), _setting("targets[0].rcs_m2"))
 
 
-def _reading(value: float) -> str:
-    return f"{value:.1f}" if abs(value) >= 1e4 else f"{value:.6g}"
+def _number(typed: float | str) -> float:
+    """With a decimal point or a decimal comma."""
+    try:
+        return float(str(typed).replace(",", ".").replace("−", "-"))
+    except ValueError:
+        raise ValueError(f"{quoted(typed)} is not a number.") from None
 
 
 def _setting(key: str) -> Callable[[float], dict[str, Any]]:

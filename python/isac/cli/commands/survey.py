@@ -46,13 +46,8 @@ def command(
     RESULTS holds the --json lines of simulate, process, sense or fusion; - is standard input.
     NEW is SCENARIO with the corrected values and their deviations. The rest of its text is kept.
     """
-    if len(paths) > 2:
-        raise InputError("give one scenario and one file of results. Join several runs with cat.")
-    path, results = (None, *paths)[-2:]
-    assert results
+    path, results = options.scenario_and_results(paths, out)
     scenario = options.load_scenario(path, overrides, simulated=False)
-    if os.path.exists(out) and os.path.exists(results) and os.path.samefile(out, results):
-        raise InputError(f"{out}: this file holds the results. Give --out another.")
     with ExitStack() as stack:
         picture = stack.enter_context(picture_file(plot)) if plot else None
         new = stack.enter_context(replacing(out))
