@@ -33,6 +33,7 @@ class Mover:
     points_m: tuple = ((0, 0, 0),)
     rcs_m2: float = 1.0  # of each point
     spread_db: float = 0.0  # log-normal, anew for each point, station and frame
+    back_db: float = 0.0  # more for an echo that returns to its transmitter
 
     def at(self, time_s):
         return np.asarray(self.route(time_s), float)
@@ -165,6 +166,37 @@ def _echoes(tx, rx, points_m, later_m, rcs_m2, carrier_hz, ground, walls):
     }
 
 
+def _between(tx, rx, carrier_hz, ground, walls):
+    """The columns of the direct path and its bounces, by Friis's equation."""
+    (length_m, departure, sent), (_, arrival, heard) = (
+        _legs(one, np.array([other.position_m], float), ground, walls)
+        for one, other in ((tx, rx), (rx, tx))
+    )
+    ways = np.nonzero(sent * heard)
+    delay_s = (length_m[ways] + tx.range_offset_m + rx.range_offset_m) / C
+    size = C / carrier_hz / (4 * np.pi * length_m[ways]) * sent[ways]
+    return {
+        "delay_s": delay_s,
+        "gain": size * np.exp(-2j * np.pi * carrier_hz * delay_s),
+        "doppler_hz": 0 * delay_s,
+        "departure_deg": departure[ways],
+        "arrival_deg": arrival[ways],
+    }
+
+
+def on_own_clocks(arrays, offsets_s, errors_ppm, carrier_hz=CARRIER_HZ):
+    """The paths as each receiver times them, with its clock so far ahead and so much too fast."""
+    late_s, faster = (
+        np.take(values, arrays["rx"]) - np.take(values, arrays["tx"])
+        for values in (offsets_s, np.divide(errors_ppm, 1e6))
+    )
+    return arrays | {
+        "delay_s": arrays["delay_s"] + late_s,
+        "gain": arrays["gain"] * np.exp(-2j * np.pi * carrier_hz * late_s),
+        "doppler_hz": arrays["doppler_hz"] - carrier_hz * faster,
+    }
+
+
 def trace(
     poses,
     movers,
@@ -187,9 +219,10 @@ def trace(
         itertools.product(numbers, numbers) if all_pairs else zip(numbers, numbers, strict=True)
     )
 
-    def add(frame, points_m, later_m, rcs_m2, spread_db):
+    def add(frame, points_m, later_m, rcs_m2, spread_db, back_db=0):
         for tx, rx in pairs:
             drawn_m2 = rcs_m2 * 10 ** (rng.normal(0, spread_db, len(points_m)) / 10)
+            drawn_m2 *= 10 ** (back_db * (tx == rx) / 10)
             rows = _echoes(
                 poses[tx], poses[rx], points_m, later_m, drawn_m2, carrier_hz, ground, walls
             )
@@ -199,7 +232,12 @@ def trace(
     still = np.reshape(clutter, (-1, 4)).astype(float)
     add(-1, still[:, :3], still[:, :3], still[:, 3], 0)
     for (frame, now_s), one in itertools.product(enumerate(time_s), movers):
-        add(frame, one.points(now_s), one.points(now_s + _STEP_S), one.rcs_m2, one.spread_db)
+        places_m = one.points(now_s), one.points(now_s + _STEP_S)
+        add(frame, *places_m, one.rcs_m2, one.spread_db, one.back_db)
+    for tx, rx in (pair for pair in pairs if pair[0] != pair[1]):
+        rows = _between(poses[tx], poses[rx], carrier_hz, ground, walls)
+        place = {"frame": -1, "tx": tx, "rx": rx}
+        parts.append(rows | {key: np.full(len(rows["gain"]), n) for key, n in place.items()})
     return {
         "stations": np.array([one.name for one in poses]),
         "time_s": np.asarray(time_s, float),

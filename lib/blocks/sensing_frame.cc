@@ -140,7 +140,8 @@ private:
     void take_command(const pmt::pmt_t& message)
     {
         auto order = from_pmt<command>(message);
-        if (!order.station.empty() && order.station != d_settings.station)
+        if (!order.transmitter.empty() ||
+            (!order.station.empty() && order.station != d_settings.station))
             return;
         if (d_commands.size() + d_regions.size() >= max_waiting)
             throw std::length_error("too many are waiting");

@@ -14,6 +14,10 @@ class ISAC_API channel
 {
 public:
     explicit channel(const channel_settings& settings) : d_scene(settings) {}
+    channel(const channel_settings& settings, const station_site& transmitter)
+        : d_scene(settings, transmitter)
+    {
+    }
 
     const channel_settings& settings() const { return d_scene.settings(); }
     void set_targets(const std::vector<scatterer>& targets) { d_scene.set_targets(targets); }

@@ -339,6 +339,7 @@ detection_of(const detector_settings& settings, const searched_dwell& found, con
     // The Cramér-Rao bound, in radians of each spread.
     const double error = std::sqrt(point.noise / (2 * point.power) + rounding);
     detection result;
+    result.transmitter = settings.station;
     result.time_s = middle_s(found.header, settings);
     result.range_m = (point.cell + found.header.first_cell) * cell_m;
     result.range_std_m = std::min(cell_m * error / shape.range_spread(), 1e9);

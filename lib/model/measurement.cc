@@ -64,4 +64,25 @@ vector3 point_at(const pose& station, double range_m, double angle_rad, double h
     return {station.position_m[0] + offset[0], station.position_m[1] + offset[1], height_m};
 }
 
+vector3 point_at(const pose& transmitter,
+                 const pose& receiver,
+                 double range_m,
+                 double angle_rad,
+                 double height_m)
+{
+    const auto at = [&](double length_m) {
+        return point_at(receiver, length_m + receiver.range_offset_m, angle_rad, height_m);
+    };
+    if (transmitter.position_m == receiver.position_m)
+        return point_at(receiver, range_m, angle_rad, height_m);
+    // Bisection on the leg to the receiver: the whole path grows with it.
+    double near_m = 0, far_m = 2 * std::abs(range_m) + 1;
+    for (int round = 0; round < 40; ++round) {
+        const double middle_m = (near_m + far_m) / 2;
+        (measurement(transmitter, receiver, at(middle_m)).range_m < range_m ? near_m : far_m) =
+            middle_m;
+    }
+    return at(far_m);
+}
+
 } // namespace gr::isac::kernels

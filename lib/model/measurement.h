@@ -123,6 +123,13 @@ ISAC_API measurement_slopes slopes_of(const pose& transmitter,
  */
 ISAC_API vector3 point_at(const pose& station, double range_m, double angle_rad, double height_m);
 
+//! The same of an echo of another station's signal. The angle is the receiver's.
+ISAC_API vector3 point_at(const pose& transmitter,
+                          const pose& receiver,
+                          double range_m,
+                          double angle_rad,
+                          double height_m);
+
 //! The instant for which a dwell's ranges hold.
 inline double middle_s(const dwell& header, const ofdm_numerology& ofdm)
 {

@@ -48,8 +48,11 @@ hardware_settings with_true_rate(hardware_settings hardware)
 
 } // namespace
 
-emulated_air::emulated_air(const channel_settings& scene, const hardware_settings& hardware)
-    : d_scene(with_true_carrier(scene, hardware.clock_error)), d_hardware(with_true_rate(hardware)),
+emulated_air::emulated_air(const channel_settings& scene,
+                           const hardware_settings& hardware,
+                           const std::optional<station_site>& transmitter)
+    : d_scene(with_true_carrier(scene, hardware.clock_error), transmitter.value_or(scene)),
+      d_hardware(with_true_rate(hardware)), d_shares_oscillator(!transmitter),
       d_tx_channels(hardware.tx_delays_samples.size()),
       d_rx_channels(hardware.rx_delays_samples.size())
 {
@@ -269,6 +272,9 @@ void emulated_air::propagate(const signals& sent,
         const int64_t tick = std::llround(part.time_s * d_hardware.sample_rate_hz) + first;
         d_analogue->draw_phases(derive_key(d_scene.settings().seed, {oscillator_draw, tick}));
         radiate(sent, first, count);
+        if (!d_shares_oscillator)
+            d_analogue->draw_phases(
+                derive_key(d_scene.settings().seed, {oscillator_draw, tick, 1}));
         for (size_t r = 0; r < d_rx_channels; ++r) {
             d_sum.assign(d_size, {});
             for (size_t t = 0; t < d_tx_channels; ++t)

@@ -37,7 +37,10 @@ struct stretch {
 class emulated_air
 {
 public:
-    emulated_air(const channel_settings& scene, const hardware_settings& hardware);
+    //! With a `transmitter`, the sending side is that other station's, on its own oscillator.
+    emulated_air(const channel_settings& scene,
+                 const hardware_settings& hardware,
+                 const std::optional<station_site>& transmitter = {});
 
     //! Adds what comes back of a stretch. The burst's first sample is sample `shift` of `heard`.
     void propagate(const signals& sent, const stretch& part, signals& heard, int64_t shift);
@@ -64,6 +67,7 @@ private:
     const kernels::vector_code* d_code = &kernels::vector_path();
     kernels::scene d_scene;
     const hardware_settings d_hardware;
+    const bool d_shares_oscillator;
     const size_t d_tx_channels, d_rx_channels;
     int d_size = 0, d_spread = 0;
     std::optional<kernels::fft> d_forward, d_inverse;

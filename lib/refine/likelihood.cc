@@ -3,7 +3,6 @@
 #include "detect/cfar.h"
 #include "dsp/interpolation.h"
 #include "model/checks.h"
-#include "model/measurement.h"
 
 #include <algorithm>
 #include <numeric>
@@ -40,17 +39,34 @@ std::vector<float> interpolation_taps(int phases)
     return taps;
 }
 
-//! The echo of the centre of a dwell's region.
-measurement centre_of(const dwell& received, const refiner_settings& station)
+//! The ways from an array to the points of one row of a grid.
+class grid_row
 {
-    const region& area = *received.region;
-    return {station, lifted(area.centre_at(middle_s(received, station)), area.height_m),
-            lifted(area.velocity_mps)};
-}
+public:
+    grid_row(const pose& array, const vector3& first_m, double step_m)
+        : d_first(rounded(array.to(first_m))), d_step(rounded(array.rotated({step_m, 0, 0})))
+    {
+    }
+
+    leg<float> at(int i) const
+    {
+        return {d_first.ahead + float(i) * d_step.ahead, d_first.left + float(i) * d_step.left,
+                d_first.up};
+    }
+
+private:
+    static leg<float> rounded(const leg<double>& way)
+    {
+        return {float(way.ahead), float(way.left), float(way.up)};
+    }
+
+    leg<float> d_first, d_step;
+};
 
 } // namespace
 
-likelihood::likelihood(const refiner_settings& settings) : d_settings(settings)
+likelihood::likelihood(const refiner_settings& settings, const station_site& transmitter)
+    : d_settings(settings), d_transmitter(transmitter)
 {
     check_numerology(settings);
     check_arrays(settings);
@@ -61,6 +77,15 @@ likelihood::likelihood(const refiner_settings& settings) : d_settings(settings)
     d_window = choose("window", settings.window, {"none", "chebyshev"})
                    ? chebyshev_window(settings.rx_elements, settings.window_sidelobe_db)
                    : std::vector<double>(settings.rx_elements, 1 / std::sqrt(settings.rx_elements));
+}
+
+//! The echo of the centre of a dwell's region.
+measurement likelihood::centre_of(const dwell& received) const
+{
+    const region& area = *received.region;
+    return {d_transmitter, d_settings,
+            lifted(area.centre_at(middle_s(received, d_settings)), area.height_m),
+            lifted(area.velocity_mps)};
 }
 
 void likelihood::check(const dwell& received) const
@@ -91,25 +116,29 @@ bool likelihood::place_grid(const dwell& received)
     const auto& s = d_settings;
     const region& area = *received.region;
     const vector2 centre = area.centre_at(middle_s(received, s));
+    const vector3 corner{centre[0] - area.size_m() / 2, centre[1] - area.size_m() / 2,
+                         area.height_m};
     const pose array(s);
-    const auto corner =
-        array.to({centre[0] - area.size_m() / 2, centre[1] - area.size_m() / 2, area.height_m});
-    const auto across = array.rotated({area.step_m, 0, 0}), on = array.rotated({0, area.step_m, 0});
-    const float up = float(corner.up), offset = float(s.range_offset_m);
+    const float offset = float((s.range_offset_m + d_transmitter.range_offset_m) / 2);
     const int points = area.points;
-    const float reach = float(s.reach_m()), behind = s.range_only() ? -INFINITY : 0;
+    const float reach = float(s.reach_m());
+    const bool own = array.position_m == d_transmitter.position_m;
+    const float behind = (own ? s.range_only() : s.rx_elements == 1) ? -INFINITY : 0;
     d_range_m.resize(size_t(points) * points);
     d_sine.resize(d_range_m.size());
+    std::vector<float> out_m(points);
     float near = INFINITY, far = -1, low = 1, high = -1;
     for (int j = 0; j < points; ++j) {
         float *ranges = &d_range_m[size_t(j) * points], *sines = &d_sine[size_t(j) * points];
-        const float ahead0 = float(corner.ahead + j * on.ahead),
-                    left0 = float(corner.left + j * on.left);
-        const float ahead_step = float(across.ahead), left_step = float(across.left);
+        const vector3 first{corner[0], corner[1] + j * area.step_m, corner[2]};
+        const grid_row in(array, first, area.step_m), out(d_transmitter, first, area.step_m);
+        for (int i = 0; !own && i < points; ++i)
+            out_m[i] = out.at(i).length_m();
 #pragma omp simd reduction(min : near, low) reduction(max : far, high)
         for (int i = 0; i < points; ++i) {
-            const leg<float> way{ahead0 + float(i) * ahead_step, left0 + float(i) * left_step, up};
-            const float range = std::max(way.length_m() + offset, 0.f), sine = way.sine();
+            const leg<float> way = in.at(i);
+            const float back_m = way.length_m(), other_m = out_m[i], sine = way.sine();
+            const float range = std::max((back_m + (own ? back_m : other_m)) / 2 + offset, 0.f);
             ranges[i] = ((way.ahead >= behind) & (range <= reach)) ? range : -1;
             sines[i] = sine;
             near = range < near ? range : near;
@@ -130,7 +159,7 @@ void likelihood::match(
     const auto& s = d_settings;
     const int width = received.subcarriers;
     const double cycles_per_symbol =
-        doppler_of(centre_of(received, s).rate_mps, s.wavelength_m()) * s.symbol_s();
+        doppler_of(centre_of(received).rate_mps, s.wavelength_m()) * s.symbol_s();
 
     // The transform always starts at cell 0, so that its tables serve every region.
     const int outputs = (cells + 31) / 32 * 32;
@@ -336,7 +365,7 @@ look likelihood::map(const dwell& received, const sample* tx, const sample* rx)
             "the samples hold a NaN or an infinity");
     interpolate(result.likelihood);
     result.range_information = 2 * square(d_range_spread);
-    result.angle_information = angle_information(centre_of(received, s).arrival.angle_rad());
+    result.angle_information = angle_information(centre_of(received).arrival.angle_rad());
     return result;
 }
 

@@ -3,6 +3,7 @@
 
 #include "dsp/transforms.h"
 #include "model/beams.h"
+#include "model/measurement.h"
 
 #include <gnuradio/isac/messages.h>
 
@@ -18,7 +19,8 @@ namespace gr::isac::kernels {
 class ISAC_API likelihood
 {
 public:
-    explicit likelihood(const refiner_settings& settings);
+    likelihood(const refiner_settings& settings, const station_site& transmitter);
+    explicit likelihood(const refiner_settings& settings) : likelihood(settings, settings) {}
 
     //! The look for a refine dwell: its map, or its samples if that is the exchange.
     look observe(const dwell& received, const sample* tx, const sample* rx);
@@ -38,6 +40,7 @@ private:
     };
 
     void check(const dwell& received) const;
+    measurement centre_of(const dwell& received) const;
     bool place_grid(const dwell& received);
     void match(
         const dwell& received, const sample* tx, const sample* rx, int size, int first, int cells);
@@ -49,6 +52,7 @@ private:
 
     const vector_code* d_code = &vector_path();
     refiner_settings d_settings;
+    pose d_transmitter;
     std::vector<double> d_window;
     std::optional<pruned_transform> d_transform, d_noise_transform;
     std::vector<channel_response> d_channels;

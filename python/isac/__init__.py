@@ -15,6 +15,7 @@ from . import kernels, scenario, stages
 from ._isac import (
     Command,
     Detection,
+    DirectPath,
     Dwell,
     EndOfStream,
     LinkReport,
@@ -38,6 +39,7 @@ from .blocks.fixed import equip as _equip
 from .blocks.fixed import note_changes
 from .blocks.fusion_center import fusion_center
 from .blocks.link import fusion_server, result_publisher, station_link
+from .blocks.listener import scenario_listener
 from .blocks.modem import ofdm_demodulator, ofdm_modulator
 from .blocks.result_printer import result_printer
 from .blocks.scenario_channel import scenario_channel
@@ -56,6 +58,7 @@ from .stations.settings import StationSettings
 __all__ = [
     "Command",
     "Detection",
+    "DirectPath",
     "Dwell",
     "EndOfStream",
     "FrameResult",
@@ -96,6 +99,7 @@ __all__ = [
     "roi_refiner",
     "scenario",
     "scenario_channel",
+    "scenario_listener",
     "sensing_frame",
     "simulated_channel",
     "stages",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._isac import Detection, Region
+from ._isac import Detection, DirectPath, Region
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,7 @@ class FrameResult:
         regions: those that stations were asked to light.
         likelihoods: by region id, the sum [y, x] of the stations' maps, in noise powers.
         users: what each simulated user received.
+        direct_paths: of each pair that found one, with its station's and its transmitter's names.
     """
 
     frame: int
@@ -100,16 +101,22 @@ class FrameResult:
     regions: list[Region] = field(default_factory=list)
     likelihoods: dict[int, np.ndarray] = field(default_factory=dict)
     users: list[Reception] = field(default_factory=list)
+    direct_paths: list[tuple[str, str, DirectPath]] = field(default_factory=list)
 
     def as_dict(self) -> dict[str, Any]:
         """The frame's line of `--json`, in JSON's types."""
+        direct = [
+            {"station": name, "transmitter": other} | path.fields()
+            for name, other, path in self.direct_paths
+        ]
         return {
             "frame": self.frame,
             "stations": list(self.stations),
-            "detections": [{"station": name} | _reported(one) for name, one in self.detections],
+            "detections": [_reported(name, one) for name, one in self.detections],
             "targets": [as_plain(target) for target in self.targets],
             "tracks": [as_plain(track) for track in self.tracks],
             "users": [user.as_dict() for user in self.users],
+            **({"direct_paths": direct} if direct else {}),
         }
 
 
@@ -124,8 +131,9 @@ def as_plain(item: Target | Track) -> dict[str, Any]:
     }
 
 
-def _reported(detection: Detection) -> dict[str, Any]:
-    fields = detection.fields()
+def _reported(station: str, detection: Detection) -> dict[str, Any]:
+    fields = {"station": station} | detection.fields()
+    fields["transmitter"] = detection.transmitter or station
     del fields["power"]  # It has the measurement's scale, on which no result depends.
     if fields["angle_deg"] is None:
         fields["angle_std_deg"] = None

@@ -53,7 +53,7 @@ class Radio:
         } | grants
         self.packets, self.period = queue.Queue(64), period
         self.packets.put(np.zeros(12_345, np.complex64))
-        self.sides = {}
+        self.sides, self.is_silent = {}, False
         for module, name, kind in [
             (soapy, "sink", Sink),
             (soapy, "source", Source),
@@ -90,6 +90,10 @@ class Sink(gr.sync_block):
         self.earlier = joined[len(sent) :]
         return len(sent)
 
+    def stop(self):
+        self.radio.is_silent = True
+        return True
+
 
 class Source(gr.sync_block):
     def __init__(self, radio):
@@ -102,7 +106,8 @@ class Source(gr.sync_block):
             try:
                 self.left = self.radio.packets.get(timeout=0.05)
             except queue.Empty:
-                return 0
+                # A device's source ends by filling its buffer with noise, which this one lacks.
+                return -self.radio.is_silent
         count = min(len(self.left), len(outputs[0]))
         outputs[0][:count] = self.left[:count] + self.random.normal(0, 1e-3, 2 * count).view(
             complex

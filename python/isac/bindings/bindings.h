@@ -131,6 +131,7 @@ void bind_model(py::module& module);
 void bind_blocks(py::module& module);
 void bind_kernels(py::module& module);
 void bind_users(py::module& module);
+void bind_listening(py::module& module);
 void bind_radio(py::module& module);
 void bind_flowgraph(py::module& module);
 

@@ -81,21 +81,27 @@ pose pose_at(const double* row)
     return {vector_at(row), row[3], row[4]};
 }
 
-py::tuple measure(const numbers& transmitters,
-                  const numbers& receivers,
+//! A row of 5 is a station that hears itself. One of 10 is a receiver, and then its transmitter.
+int width_of(const numbers& poses)
+{
+    return poses.ndim() > 0 && poses.shape(poses.ndim() - 1) == 10 ? 10 : 5;
+}
+
+py::tuple measure(const numbers& poses,
                   const numbers& points_m,
                   const numbers& velocities_mps,
                   bool with_slopes)
 {
     using slopes = measurement_slopes;
-    broadcast in{{&transmitters, 5}, {&receivers, 5}, {&points_m, 3}, {&velocities_mps, 3}};
+    broadcast in{{&poses, width_of(poses)}, {&points_m, 3}, {&velocities_mps, 3}};
     numbers values = in.room_for({slopes::rows}),
             derivatives = in.room_for({slopes::rows, with_slopes ? slopes::columns : 0});
     double *out = values.mutable_data(), *out_slopes = derivatives.mutable_data();
-    const bool monostatic = transmitters.is(receivers);
+    const bool monostatic = width_of(poses) == 5;
     for (auto left = values.size() / slopes::rows; left > 0; --left, in.next()) {
-        const pose receiver = pose_at(in[1]), transmitter = monostatic ? receiver : pose_at(in[0]);
-        const vector3 point = vector_at(in[2]), velocity = vector_at(in[3]);
+        const pose receiver = pose_at(in[0]),
+                   transmitter = monostatic ? receiver : pose_at(in[0] + 5);
+        const vector3 point = vector_at(in[1]), velocity = vector_at(in[2]);
         const measurement echo(transmitter, receiver, point, velocity);
         out[slopes::range] = echo.range_m;
         out[slopes::arrival] = echo.arrival.angle_rad();
@@ -116,11 +122,13 @@ numbers points_at(const numbers& stations,
                   const numbers& angles_rad,
                   const numbers& heights_m)
 {
-    broadcast in{{&stations, 5}, {&ranges_m, 1}, {&angles_rad, 1}, {&heights_m, 1}};
+    const int width = width_of(stations);
+    broadcast in{{&stations, width}, {&ranges_m, 1}, {&angles_rad, 1}, {&heights_m, 1}};
     numbers points = in.room_for({3});
     double* out = points.mutable_data();
     for (auto left = points.size() / 3; left > 0; --left, in.next()) {
-        const vector3 point = point_at(pose_at(in[0]), *in[1], *in[2], *in[3]);
+        const vector3 point =
+            point_at(pose_at(in[0] + width - 5), pose_at(in[0]), *in[1], *in[2], *in[3]);
         out = std::copy(point.begin(), point.end(), out);
     }
     return points;

@@ -13,5 +13,6 @@ PYBIND11_MODULE(_isac, module)
     gr::isac::bind_blocks(module);
     gr::isac::bind_kernels(module);
     gr::isac::bind_radio(module);
+    gr::isac::bind_listening(module);
     gr::isac::bind_flowgraph(module);
 }

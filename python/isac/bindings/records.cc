@@ -19,6 +19,7 @@ void bind_records(py::module& module)
             py::prepend());
     bind_record<command>(module, "Command", "What a station is to send in one frame.");
     bind_record<detection>(module, "Detection", "One peak of a scan.");
+    bind_record<direct_path>(module, "DirectPath", "The straight way from another station.");
     bind_record<scan_report>(module, "ScanReport", "All that one scan found.");
     bind_record<range_angle_map>(module, "RangeAngleMap", "The picture of one scan.");
     bind_record<look>(module, "Look", "What one station saw in one region.");

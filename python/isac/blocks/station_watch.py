@@ -72,6 +72,8 @@ class StationWatch:
             raise RunError(f"{awaited} in vain: {trouble}")
         if still and self._still_looks % _LOOKS_TO_WARN == 0:
             hint = "Is each station of the scenario connected to `commands` and `reports`?"
+            if self._scenario.fusion.listen == "all":
+                hint += " Each also needs a Scenario Listener."
             cause = f"The block {working} does not get further." if working else trouble or hint
             self._block.log.warn(f"{awaited}, for {self._still_looks * _LOOK_S:.0f} s now. {cause}")
 

@@ -36,7 +36,10 @@ class Setup:
     ) -> None:
         busy = [user | {"test_traffic": True} for user in scenario.get("users", ())]
         self.scenario = from_dict(scenario | {"users": busy})
-        self.by_method = {one: self.scenario.with_values({"fusion.method": one}) for one in METHODS}
+        self.by_method = {
+            one: self.scenario.with_values({"fusion.method": one, "fusion.listen": "own"})
+            for one in METHODS
+        }
         self.truth = Truth(self.scenario)
         self.frames, self.open_loop_m, self.cutoff_m = frames, open_loop_m, cutoff_m
 
@@ -46,7 +49,7 @@ class Setup:
         reports: dict[int, list[ScanReport]] = defaultdict(list)
 
         def keep(message: ScanReport | Look) -> None:
-            if isinstance(message, ScanReport):
+            if isinstance(message, ScanReport) and not message.transmitter:
                 reports[message.frame].append(message)
 
         with ExitStack() as radios:
@@ -56,7 +59,10 @@ class Setup:
                 else chain.SimulatedStation(scenario, one.name, seed)
                 for one in scenario.stations
             }
-            for result in in_thread.run(scenario, stations, self.frames, self._cue(seed), keep):
+            listeners, cue = in_thread.listeners_of(scenario, seed), self._cue(seed)
+            for result in in_thread.run(
+                scenario, stations, self.frames, cue, keep, listeners=listeners
+            ):
                 yield result, reports.pop(result.frame, [])
 
     def score(self, seed: int) -> Score:

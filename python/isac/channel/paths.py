@@ -17,7 +17,7 @@ NO_SCENE = {"targets": [], "clutter": [], "walls": [], "ground": False}
 
 
 class Paths:
-    """Each station's own paths from a file, in place of the scenario's scene.
+    """The stations' paths from a file, in place of the scenario's scene.
 
     Attributes:
         time_s: when each frame starts.
@@ -28,6 +28,7 @@ class Paths:
         self.source = os.fspath(path)
         file = read_paths_file(self.source)
         self.time_s = file.time_s
+        self._file = file if scenario.fusion.listen == "all" else None
         self.notes = _unused_keys(scenario)
         self._late = 0
         self._lists = {one.name: self._own_list(file, one) for one in scenario.stations}
@@ -50,6 +51,34 @@ class Paths:
         """For `simulated_channel`."""
         middle = station.waveform.subcarriers // 2
         return {"paths": self._lists[station.name], "carrier_subcarrier": middle}
+
+    def between(self, receiver: Station, transmitter: Station) -> tuple[_isac.PathList, float]:
+        """A pair's paths, less the shift in Hz that its clocks give to all the static ones.
+
+        Without that shift they are summed once, and not in every dwell.
+        """
+        file = self._file
+        assert file
+        heard, sent = (file.stations.index(one.name) for one in (receiver, transmitter))
+        rows = np.flatnonzero((file.tx == sent) & (file.rx == heard))
+        first_s = np.full(len(self.time_s) + 1, np.inf)
+        np.minimum.at(first_s, file.frame[rows], file.delay_s[rows])
+        late_s = file.delay_s[rows] - np.minimum(first_s[file.frame[rows]], first_s[-1])
+        rows = rows[late_s <= _isac.delay_of(transmitter.waveform.reach_m)]
+        shifts_hz, counts = np.unique(
+            file.doppler_hz[rows[file.frame[rows] < 0]], return_counts=True
+        )
+        offset_hz = float(shifts_hz[counts.argmax()]) if len(counts) else 0.0
+        return self._listed(file, rows, offset_hz), offset_hz
+
+    def _listed(self, file: PathsFile, rows: np.ndarray, offset_hz: float = 0) -> _isac.PathList:
+        columns = [
+            one[rows] for one in (file.delay_s, file.doppler_hz, file.departure, file.arrival)
+        ]
+        columns[1] = columns[1] - offset_hz
+        return _isac.PathList(
+            self.time_s, file.frame[rows], file.gain[rows], np.stack(columns, axis=-1)
+        )
 
     def _own_list(self, file: PathsFile, station: Station) -> _isac.PathList:
         if station.name not in file.stations:
@@ -74,12 +103,7 @@ class Paths:
                 f"prefix lasts {prefix_s:.3g} s. Give seconds, or raise "
                 "waveform.cyclic_prefix_samples."
             )
-        columns = [
-            one[rows] for one in (file.delay_s, file.doppler_hz, file.departure, file.arrival)
-        ]
-        return _isac.PathList(
-            self.time_s, file.frame[rows], file.gain[rows], np.stack(columns, axis=-1)
-        )
+        return self._listed(file, rows)
 
 
 # A file's name, or what was read from it. None and "" are the scenario's own scene.

@@ -11,7 +11,9 @@ from .. import _isac
 from ..scenario import Clutter, Scenario, Station, Target
 
 # Each has its own stream, so that one key does not redraw the others.
-_POSE, _ELEMENTS, _SHARED_POSE = range(3)
+_POSE, _ELEMENTS, _SHARED_POSE, _CLOCK = range(4)
+# Half of what a GPS-disciplined oscillator's pulse and a TCXO's rate may differ by.
+_CLOCK_OFFSET_S, _CLOCK_ERROR_PPM = 25e-9, 1.0
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,16 @@ def true_pose(scenario: Scenario, station: Station, seed: int, own_seed: int) ->
             random = np.random.default_rng(key)
             pose |= {name: random.normal(pose[name], one) for name, one in deviations.items()}
     return pose
+
+
+def true_clock(station: Station, seed: int) -> tuple[float, float]:
+    """How far ahead a station's clock is at time 0, and by what share it is too fast."""
+    offset_s, error_ppm = station.clock_offset_s, station.clock_error_ppm
+    early, fast = np.random.default_rng([seed, _CLOCK]).uniform(-1, 1, 2)
+    return (
+        early * _CLOCK_OFFSET_S if isinstance(offset_s, str) else offset_s,
+        1e-6 * (fast * _CLOCK_ERROR_PPM if isinstance(error_ppm, str) else error_ppm),
+    )
 
 
 def element_errors(station: Station, seed: int) -> dict[str, np.ndarray]:

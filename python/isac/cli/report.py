@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing
 from .._isac import LinkReport, RangeAngleMap
 from ..files.geojson import track_file
 from ..plots import picture_file
+from ..model.pairs import link_name
 from ..results import FrameResult, Reception
 from ..scenario import Scenario
 from .terminal import printable
@@ -113,7 +114,7 @@ def _rows(result: FrameResult) -> list[str]:
         for name, one in result.detections:
             angle = "" if one.angle_deg is None else f", {one.angle_deg:.1f} deg"
             rows.append(
-                f"{'':>6}  {name} detects {one.range_m:.2f} m{angle}, "
+                f"{'':>6}  {link_name(name, one.transmitter)} detects {one.range_m:.2f} m{angle}, "
                 f"{one.radial_velocity_mps:.1f} m/s, {one.snr_db:.1f} dB"
             )
     rows += [f"{'':>6}  {reception_text(one)}" for one in result.users]

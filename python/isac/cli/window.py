@@ -112,3 +112,5 @@ class Window(QtWidgets.QWidget):
             station.set_scenario(scenario)
             if set_targets := getattr(self._network.front_ends[name], "set_targets", None):
                 set_targets(StationSettings(scenario, name).channel["targets"])
+        for listener in self._network.listeners.values():
+            listener.set_scenario(scenario)

@@ -9,6 +9,8 @@ from .._isac import Command, Look, ScanReport
 from ..channel.paths import PathsLike, as_paths
 from ..fusion import Center
 from ..fusion.estimator import Cue
+from ..listener import Listener
+from ..model.pairs import pairs_of
 from ..results import FrameResult
 from ..scenario import Scenario
 from ..stations.chain import SimulatedStation
@@ -29,6 +31,7 @@ def run(
     overhear: Callable[[ScanReport | Look], None] | None = None,
     regions_wait: bool = False,
     simultaneous: Collection[str] = (),
+    listeners: Mapping[str, Station] | None = None,
 ) -> Iterator[FrameResult]:
     """The results of these stations in lock step. `overhear` is shown each of their messages.
 
@@ -37,12 +40,14 @@ def run(
     """
     commands: deque[Command] = deque()
     results: deque[FrameResult] = deque()
+    listeners = listeners or {}
     center = Center(
         scenario,
         commands.append,
         results.append,
         frames=frames,
         live=stations,
+        listening=listeners,
         cue=cue,
         regions_wait=regions_wait,
         simultaneous=simultaneous,
@@ -54,7 +59,7 @@ def run(
             yield results.popleft()
             continue
         command = commands.popleft()
-        for message in stations[command.station].obey(command):
+        for message in (listeners if command.transmitter else stations)[command.station].obey(command):
             if overhear:
                 overhear(message)
             center.receive(message)
@@ -72,4 +77,11 @@ def simulate(
     stations = {
         one.name: SimulatedStation(scenario, one.name, seed, read) for one in scenario.stations
     }
-    return run(scenario, stations, read.frames_of(frames) if read else frames, cue)
+    frames = read.frames_of(frames) if read else frames
+    return run(scenario, stations, frames, cue, listeners=listeners_of(scenario, seed, read))
+
+
+def listeners_of(scenario: Scenario, seed: int, paths: PathsLike = None) -> dict[str, Listener]:
+    """By name, for the stations that hear others."""
+    names = dict.fromkeys(pair.receiver for pair in pairs_of(scenario))
+    return {name: Listener(scenario, name, seed, paths) for name in names}

@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import _isac
 from ..blocks.fusion_center import fusion_center
+from ..blocks.listener import scenario_listener
 from ..blocks.message_block import MessageSink
 from ..blocks.station import station, with_room
 from ..blocks.users import listeners
@@ -31,7 +32,7 @@ def simulated_front_end(scenario: Scenario, name: str, seed: int, paths: PathsLi
 
 
 class Network(Flowgraph):
-    """A scenario's network. `stations` and `front_ends` are by name; `center` is the block.
+    """A scenario's network. `stations`, `front_ends` and `listeners` are blocks by name.
 
     Args:
         frames: end after so many; 0 never does.
@@ -62,18 +63,22 @@ class Network(Flowgraph):
         self.center.listen(self._outbox.put)
         self.stations: dict[str, station] = {}
         self.front_ends: dict[str, Any] = {}
+        self.listeners: dict[str, scenario_listener] = {}
         self.users: dict[str, SimulatedUser] = {}
         simulate_users = lock_step if simulate_users is None else simulate_users
         for name in (one.name for one in scenario.stations):
             self.stations[name] = node = station(scenario, name, seed, lock_step)
             self.front_ends[name] = air = front_end(scenario, name, seed)
-            self.connect(node, *self._listeners(scenario, name, seed, simulate_users), air, node)
+            self.connect(node, *self._users(scenario, name, seed, simulate_users), air, node)
+            if lock_step and scenario.fusion.listen == "all":
+                self.listeners[name] = scenario_listener(scenario, name, seed, read)
+        for node in (*self.stations.values(), *self.listeners.values()):
             self.msg_connect(node, "reports", self.center, "reports")
             self.msg_connect(self.center, "commands", node, "commands")
         if users := [self.users[one.name] for one in scenario.users if simulate_users]:
             self.center.receptions = lambda frame: [user.reception(frame) for user in users]
 
-    def _listeners(self, scenario: Scenario, name: str, seed: int, simulated: bool) -> list[Any]:
+    def _users(self, scenario: Scenario, name: str, seed: int, simulated: bool) -> list[Any]:
         """The block in which a station's simulated users hear it, if it has any."""
         own, downlink = scenario.station(name), self.stations[name].downlink
         if not (simulated and downlink):

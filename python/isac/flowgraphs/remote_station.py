@@ -6,6 +6,7 @@ from collections import Counter, deque
 from typing import Any
 
 from ..blocks.link import station_link
+from ..blocks.listener import scenario_listener
 from ..blocks.station import station
 from ..errors import RunError
 from ..scenario import Scenario
@@ -24,19 +25,23 @@ class RemoteStation(Flowgraph):
     ) -> None:
         super().__init__("remote_station")
         own = weakref.proxy(self)
+        listens = lock_step and scenario.fusion.listen == "all"
+        self.listener = scenario_listener(scenario, name, seed) if listens else None
         self.link = station_link(
             scenario,
             name,
             lock_step=lock_step,
             first_frame=lambda: getattr(own.front_end, "first_frame", None),
+            is_ready=lambda: not own.listener or own.listener.has_learnt,
             one_center=lock_step,
             **link,
         )
         self._lock_step = lock_step
         self.drops: Counter[str] = self.link.client.tally.counts
         self.station = station(scenario, name, seed, lock_step)
-        self.msg_connect(self.station, "reports", self.link, "reports")
-        self.msg_connect(self.link, "commands", self.station, "commands")
+        for node in filter(None, (self.station, self.listener)):
+            self.msg_connect(node, "reports", self.link, "reports")
+            self.msg_connect(self.link, "commands", node, "commands")
 
     def serve(self, front_end: Any) -> bool:
         """Runs on this front end until the link ends. True if the center had all its frames."""

@@ -94,10 +94,11 @@ class _Hypotheses:
         """[target, station]."""
         return witnesses_of(self._frame, self.groups, stations)
 
-    def join_bodies(self) -> None:
+    def join_bodies(self, couple: np.ndarray) -> None:
         """Makes one of two targets that different stations see alike and within a body's size."""
         frame, seen = self._frame, self.seen_by(self._frame.station.max() + 1)
-        first, second = np.nonzero(np.triu(~(seen @ seen.T)))
+        sound = ~of_one_couple(seen, couple)
+        first, second = np.nonzero(np.triu(~(seen @ seen.T) & sound & sound[:, None]))
         if not len(first):
             return
         strength_db = frame.strength_db
@@ -128,11 +129,24 @@ def witnesses_of(frame: Measurements, groups: list[list[int]], stations: int) ->
     return seen
 
 
-def associate(frame: Measurements, doubtful: np.ndarray) -> tuple[list[list[int]], np.ndarray]:
+def of_one_couple(seen: np.ndarray, couple: np.ndarray) -> np.ndarray:
+    """Which targets only two stations hear, and only of each other's signal.
+
+    Both directions share their paths, so a bounce or a mistaken direct path misleads both alike.
+    """
+    couple = couple[: seen.shape[1]]
+    lowest = np.where(seen, couple, couple.max()).min(1)
+    return (lowest >= 0) & (lowest == np.where(seen, couple, -1).max(1))
+
+
+def associate(
+    frame: Measurements, doubtful: np.ndarray, couple: np.ndarray
+) -> tuple[list[list[int]], np.ndarray]:
     """Each target's rows, at most one a station, and a first state for it.
 
     Stations are taken in turn, those that measure angles first. Ranges that are left without
     an angle are then crossed with each other. A `doubtful` row can only confirm a target.
+    `couple` is that of the sites.
     """
     has_place = frame.has_place
     hypotheses = _Hypotheses(frame)
@@ -153,7 +167,7 @@ def associate(frame: Measurements, doubtful: np.ndarray) -> tuple[list[list[int]
         alone = [row for row in unplaced if has_angle[row] and row not in crossed]
         hypotheses.start(np.array(alone, int))
     if len(hypotheses.groups) > 1:
-        hypotheses.join_bodies()
+        hypotheses.join_bodies(couple)
     return hypotheses.groups + groups, np.concatenate([hypotheses.states, states])
 
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The fusion center's frames: whom it waits for, and when it stops waiting."""
 
+import logging
 import math
 import time
 from collections import Counter
@@ -9,11 +10,12 @@ from dataclasses import dataclass, field
 
 from .._isac import Command, EndOfStream, Look, Region, ScanReport
 from ..errors import BadMessageError
+from ..model.pairs import Pair, link_name, pairs_of
 from ..model.schedule import Schedule
 from ..results import FrameResult
 from ..scenario import Scenario
 from ..stations.detectors import flaw_in
-from .estimator import Cue, Estimator, Plan
+from .estimator import Cue, Estimator, Plan, link_of
 from .scan_turns import ScanTurns
 
 _MOST_OPEN_FRAMES = 256
@@ -70,6 +72,7 @@ class Center:
         lock_step: order each scan, and wait for its regions before the next. Otherwise stations
             run free, and get only regions.
         live: the stations to wait for at first; all by default.
+        listening: those that also hear others, where the scenario has such pairs.
         deadline_s: how long a stage waits, as judged by `expire`; for ever by default.
             Radios that run free also get the time that a region spends in their queue.
         cue: moves each region's centre, for experiments in open loop.
@@ -88,6 +91,7 @@ class Center:
         lock_step: bool = True,
         first_frame: int = 0,
         live: Iterable[str] | None = None,
+        listening: Iterable[str] = (),
         deadline_s: float | None = None,
         cue: Cue | None = None,
         regions_wait: bool = False,
@@ -99,12 +103,15 @@ class Center:
         self._scan_every = scenario.fusion.scan_every
         self._backgrounds = {one.name: one.scan.background for one in scenario.stations}
         self._live = set(self._backgrounds if live is None else live)
+        self._pairs = {pair.name: pair for pair in pairs_of(scenario)}
+        self._listening, self._aside = set(listening), set[str]()
         self._ended: set[tuple[str, bool]] = set()  # a station, and whether of its scans
         delay_frames = _FREE_DELAY_FRAMES if regions_wait or not lock_step else 0
         schedule = Schedule(scenario, simultaneous)
         self._estimator = Estimator(scenario, delay_frames, cue, schedule, measured)
         self._starts = _Starts(schedule.period_s)
         self._directions = {one.name: one.scan.directions for one in scenario.stations}
+        self._directions |= {n: self._directions[p.transmitter] for n, p in self._pairs.items()}
         ahead = 0 if lock_step else max(map(schedule.frames_ahead, scenario.stations))
         self._lighting_s = (ahead + _QUEUED_FRAMES) * schedule.period_s if ahead else 0.0
         self._turns = ScanTurns(self._scan_every if ahead else 1, schedule.period_s)
@@ -132,15 +139,16 @@ class Center:
         self._started = True
         self._advance()
 
-    def join(self, name: str) -> None:
+    def join(self, name: str, listens: bool = False) -> None:
         """Counts on this station from the next stage on."""
+        (self._listening.add if listens else self._listening.discard)(name)
         self._live.add(name)
         self._advance()
 
     def leave(self, name: str) -> None:
         """Waits no longer for this station."""
         self._live.discard(name)
-        self._give_up(lambda station, _: station == name)
+        self._give_up(lambda link, _: name in self._stations_of(link))
         self._advance()
 
     def expire(self, computing: Collection[str] = ()) -> set[str]:
@@ -165,6 +173,8 @@ class Center:
         try:
             if message.station not in self._backgrounds:
                 raise BadMessageError(f"the scenario has no station {message.station!r}")
+            if not isinstance(message, EndOfStream) and link_of(message) not in self._directions:
+                raise BadMessageError(f"the scenario does not have {link_of(message)}")
             self._overdue.discard(message.station)
             if isinstance(message, ScanReport):
                 self._take_report(message)
@@ -179,7 +189,7 @@ class Center:
             self._advance()
 
     def _take_report(self, report: ScanReport) -> None:
-        name, number = report.station, report.frame
+        name, number = link_of(report), report.frame
         if not self._lock_step:
             self._follow(name, number)
         frame = self._open.get(number)
@@ -225,10 +235,10 @@ class Center:
             self._advance()
 
     def _close(self, frame: _Frame, spared: Collection[str] = ()) -> set[str]:
-        missed = {item for item in frame.awaited if item[0] not in spared}
+        missed = {item for item in frame.awaited if self._stations_of(item[0])[0] not in spared}
         frame.awaited -= missed
         self.drops.update("missed the deadline" for _ in missed)
-        names = {name for name, _ in missed}
+        names = {self._stations_of(link)[0] for link, _ in missed}
         self._overdue |= names
         return names
 
@@ -245,7 +255,7 @@ class Center:
         if region is None:
             raise BadMessageError("the look has no region")
         frame = self._open.get(region.frame)
-        item = look.station, region.id
+        item = link_of(look), region.id
         if frame is None or frame.plan is None:
             self.drops["late" if region.frame < self.frame else "early"] += 1
         elif not (asked := _region_asked(frame.plan, look)):
@@ -265,7 +275,26 @@ class Center:
 
     def _take_end(self, name: str, of_scans: bool) -> None:
         self._ended.add((name, of_scans))
-        self._give_up(lambda station, item: station == name and (item == _SCAN) == of_scans)
+        self._give_up(
+            lambda link, item: name in self._stations_of(link) and (item == _SCAN) == of_scans
+        )
+
+    def _stations_of(self, link: str) -> tuple[str, str]:
+        """Its receiver and its transmitter."""
+        pair = self._pairs.get(link) or Pair(link, link)
+        return pair.receiver, pair.transmitter
+
+    def _with_pairs(self, stations: set[str]) -> set[str]:
+        listeners = stations & self._listening
+        return stations | {
+            name
+            for name, pair in self._pairs.items()
+            if pair.receiver in listeners and pair.transmitter in stations
+        }
+
+    def _command(self, link: str, **fields: object) -> None:
+        station, transmitter = self._stations_of(link)
+        self._send(Command(station=station, transmitter=transmitter * (link != station), **fields))
 
     def _give_up(self, on: Callable[[str, int], bool]) -> None:
         for frame in self._open.values():
@@ -273,7 +302,8 @@ class Center:
 
     def _scanners(self, number: int) -> set[tuple[str, int]]:
         names = self._turns.scanners(self._live, number)
-        return {(name, _SCAN) for name in names if (name, True) not in self._ended}
+        sending = {name for name in names if (name, True) not in self._ended}
+        return {(link, _SCAN) for link in self._with_pairs(sending)}
 
     def _open_unscanned(self) -> None:
         """Opens the frames between the scans of free-running radios, as their time passes."""
@@ -290,8 +320,8 @@ class Center:
     def _scans_ended(self) -> bool:
         return all((name, True) in self._ended for name in self._backgrounds)
 
-    def _lighters(self) -> list[str]:
-        return [name for name in self._live if (name, False) not in self._ended]
+    def _lighters(self) -> set[str]:
+        return self._with_pairs({name for name in self._live if (name, False) not in self._ended})
 
     def _deadline(self) -> float:
         return time.monotonic() + (self._deadline_s or math.inf)
@@ -320,6 +350,14 @@ class Center:
     def _plan(self, number: int, reports: dict[str, ScanReport]) -> Plan:
         deaf = {name for name, one in reports.items() if one.lost_dwells >= self._directions[name]}
         heard = [one for name, one in reports.items() if name not in deaf or one.detections]
+        for name in sorted(deaf.intersection(self._pairs) - self._aside):
+            self._aside.add(name)
+            logging.getLogger(__name__).warning(
+                "%s finds no direct path from %s where the poses put it, in frame %d. That pair "
+                "stands aside while it has none.",
+                *self._stations_of(name),
+                number,
+            )
         start_s = self._starts.of(number, [one.frame_start_s for one in reports.values()])
         lighters = [name for name in self._lighters() if name not in deaf]
         if not (reports or self._turns.has_scan(number)):
@@ -338,7 +376,7 @@ class Center:
             self._order(frame, plan)
         else:
             for name, _ in sorted(scanners):
-                self._send(Command(station=name, frame=self.frame, scan=True))
+                self._command(name, frame=self.frame, scan=True)
         return True
 
     def _order(self, frame: _Frame, plan: Plan) -> None:
@@ -346,18 +384,18 @@ class Center:
         frame.awaited = {(name, one.id) for name, own in plan.regions.items() for one in own}
         # A radio that runs free lights its regions in a later frame.
         told = self._lock_step and self._starts.are_told
-        command = Command(frame=plan.frame, frame_start_s=plan.start_s if told else None)
-        for name in sorted(self._live):
+        when = {"frame": plan.frame, "frame_start_s": plan.start_s if told else None}
+        for name in sorted(self._live.union(plan.regions)):
             regions = plan.regions.get(name, [])
-            probe = self._lock_step and self._backgrounds[name] == "adaptive"
+            probe = self._lock_step and self._backgrounds.get(name) == "adaptive"
             if regions or probe:
-                self._send(command.replace(station=name, regions=regions, probe=probe))
+                self._command(name, regions=regions, probe=probe, **when)
 
 
 def _region_asked(plan: Plan, look: Look) -> Region | None:
     """The order that a look answers. A station with its own count of frames rounds its time."""
     region = look.dwell.region
-    for asked in plan.regions.get(look.station, ()):
+    for asked in plan.regions.get(link_of(look), ()):
         if asked.id == region.id and abs(asked.time_s - region.time_s) < 1e-6:
             return asked if region.replace(time_s=asked.time_s).fields() == asked.fields() else None
     return None
@@ -367,5 +405,7 @@ def _check_report(report: ScanReport) -> None:
     if not abs(report.frame_start_s or 0) < _LATEST_S:
         raise BadMessageError(f"the frame of {report.station} starts at {report.frame_start_s} s")
     for one in report.detections:
+        if link_name(report.station, one.transmitter) != link_of(report):
+            raise BadMessageError(f"{link_of(report)} sent a detection of {one.transmitter}")
         if flaw := flaw_in(one):
             raise BadMessageError(f"{report.station} sent a detection whose {flaw}")

@@ -9,7 +9,8 @@ import numpy as np
 from .. import plugins
 from .._isac import Detection
 from ..model.area import Area
-from ..model.geometry import ANGLE, RANGE, Sites
+from ..model.geometry import ANGLE, RANGE
+from ..model.pairs import Links
 from ..model.schedule import Schedule
 from ..scenario import Scenario
 from .fitting import Fit, Groups
@@ -47,7 +48,7 @@ class Candidate:
 
     @property
     def stations(self) -> list[int]:
-        """The indices of those that detected it."""
+        """The indices of the links that detected it."""
         return [] if self.rows is None else self.rows.station.tolist()
 
 
@@ -64,11 +65,11 @@ class CoarseStage:
     """Runs a scenario's fusion stage, fits what it finds, and leaves out the ghosts."""
 
     def __init__(
-        self, scenario: Scenario, schedule: Schedule, sites: Sites, slack_m: float
+        self, scenario: Scenario, schedule: Schedule, links: Links, slack_m: float
     ) -> None:
-        self._scenario, self._sites = scenario, sites
+        self._scenario, self._sites = scenario, links.sites
         self._stage = plugins.find("fusion", scenario.fusion.method)
-        self._reader = Reader(scenario, schedule, sites)
+        self._reader = Reader(scenario, schedule, links)
         self._area = Area(scenario.site.area_m)
         self._trails = Trails(scenario.tracker.acceleration_mps2, slack_m)
         self._watch = PoseWatch(scenario)
@@ -153,7 +154,7 @@ def _checked(frame: Sightings, found: object) -> Fix:
     rows = list(map(operator.index, rows))
     if not rows or not all(0 <= row < len(frame.detections) for row in rows):
         raise ValueError(f"a Fix needs rows from 0 to {len(frame.detections) - 1}, not {rows}")
-    if len({frame.detections[row][0] for row in rows}) < len(rows):
+    if len(set(measurements_of(frame).station[rows].tolist())) < len(rows):
         raise ValueError(f"a Fix has at most one row a station, which {rows} has not")
     return Fix(rows, position_m)
 

@@ -4,9 +4,24 @@
 import numpy as np
 
 from ..model.geometry import ANGLE, RANGE, RATE, Sites
-from .association import witnesses_of
+from .association import of_one_couple, witnesses_of
 from .measurements import Measurements
 from .motion import IN_SPACE
+
+
+def confirmed(
+    frame: Measurements,
+    groups: list[list[int]],
+    states: np.ndarray,
+    sites: Sites,
+    heard: np.ndarray,
+) -> list[int]:
+    """The targets but those of one couple of stations, at a place that another couple watches."""
+    seen = witnesses_of(frame, groups, len(heard))
+    own = np.where(seen, sites.couple, -1).max(1)
+    watching = sites.scans(states[:, IN_SPACE]) & heard & (sites.couple >= 0)
+    doubted = (watching & (sites.couple != own[:, None])).any(1)
+    return np.flatnonzero(~(of_one_couple(seen, sites.couple) & doubted)).tolist()
 
 
 def without_duplicates(

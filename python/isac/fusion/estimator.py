@@ -2,13 +2,13 @@
 """One frame's estimation, from scan reports to its result, with no notion of waiting."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._isac import Detection, Look, Refiner, Region, ScanReport
-from ..model.geometry import Sites
+from .._isac import Detection, DirectPath, Look, Refiner, Region, ScanReport
+from ..model.pairs import Links, link_name
 from ..model.schedule import Schedule
 from ..results import FrameResult, Target
 from ..scenario import Scenario
@@ -35,9 +35,11 @@ class Plan:
     coarse: Coarse
     heard: set[str] = field(default_factory=set)
     detections: list[tuple[str, Detection]] = field(default_factory=list)
+    direct_paths: list[tuple[str, str, DirectPath]] = field(default_factory=list)
     tracks: list[Followed] | None = None  # by candidate, in a frame with no scan
     orders: dict[int, Order] = field(default_factory=dict)  # by candidate
-    regions: dict[str, list[Region]] = field(default_factory=dict)  # by station
+    regions: dict[str, list[Region]] = field(default_factory=dict)  # by link
+    wanted: set[tuple[str, int]] = field(default_factory=set)  # of pairs: a link and a region id
     maps: dict[int, list[StationMap]] = field(default_factory=dict)  # by region id
 
 
@@ -59,14 +61,15 @@ class Estimator:
         self._scenario = scenario
         self._delay_frames = delay_frames
         self._cue = cue
-        self._names = [station.name for station in scenario.stations]
-        self._index = {name: index for index, name in enumerate(self._names)}
-        schedule, sites = schedule or Schedule(scenario), Sites.of(scenario.stations)
+        schedule = schedule or Schedule(scenario)
+        self._links = links = Links(scenario, schedule)
+        self._names, self._index = links.names, links.index
         self._period_s, self._slack_m = schedule.period_s, slack_m(scenario, schedule)
-        self._coarse = CoarseStage(scenario, schedule, sites, self._slack_m)
-        self._planner = RegionPlanner(scenario, schedule, sites)
-        self._refiner = RefineStage(scenario, sites, self._planner.resolution_m)
-        self._interference = Interference(scenario, schedule, sites, self._planner.resolution_m)
+        self._coarse = CoarseStage(scenario, schedule, links, self._slack_m)
+        self._planner = RegionPlanner(scenario, schedule, links)
+        resolution_m = self._planner.resolution_m[links.transmitter]
+        self._refiner = RefineStage(scenario, links, resolution_m)
+        self._interference = Interference(scenario, schedule, links, resolution_m)
         self._following = Following(scenario, measured)
         self._clusters_cells = any(one.scan.peaks == "cells" for one in scenario.stations)
         self._is_flat = scenario.is_flat
@@ -79,13 +82,14 @@ class Estimator:
         live: Collection[str],
         start_s: float | None = None,
     ) -> Plan:
-        """Fuses the reports, and chooses regions for the `live` stations."""
-        reports = sorted(reports, key=lambda report: self._index[report.station])
-        heard = {report.station for report in reports}
+        """Fuses the reports, and chooses regions for the `live` stations and pairs."""
+        reports = sorted(reports, key=lambda report: self._index[link_of(report)])
+        heard = set(map(link_of, reports))
         detections = [(report.station, one) for report in reports for one in report.detections]
         coarse = self._coarse.locate(detections, self._marked(heard))
         start_s = frame * self._period_s if start_s is None else start_s
-        return self._ordered(Plan(frame, start_s, coarse, heard, detections), live)
+        direct = [(one.station, one.transmitter, one.direct) for one in reports if one.direct]
+        return self._ordered(Plan(frame, start_s, coarse, heard, detections, direct), live)
 
     def plan_from_tracks(
         self, frame: int, live: Collection[str], start_s: float | None = None
@@ -100,15 +104,15 @@ class Estimator:
 
     def add(self, plan: Plan, look: Look) -> None:
         """Takes a station's look at a region. Raises ValueError if it does not fit that region."""
-        dwell, name = look.dwell, look.station
+        dwell, name = look.dwell, link_of(look)
         asked = [one for one in plan.regions.get(name, ()) if one.id == dwell.region.id]
         if not asked or asked[0].fields() != dwell.region.fields():
             raise ValueError(f"{name} was not asked for this region")
         plan.heard.add(name)
-        if dwell.lost:
+        if dwell.lost or (name != look.station and (name, asked[0].id) not in plan.wanted):
             return
         values = look.likelihood
-        if not values.size:
+        if not values.size and name == look.station:
             look = self._from_samples(look)
             values = look.likelihood
         points, information = asked[0].points, (look.range_information, look.angle_information)
@@ -119,7 +123,7 @@ class Estimator:
         ):
             raise ValueError("the map or its information is negative or not finite")
         station = self._index[name]
-        symbol_s = self._scenario.stations[station].waveform.symbol_s
+        symbol_s = self._scenario.stations[self._links.transmitter[station]].waveform.symbol_s
         time_s = dwell.time_s + dwell.symbols * symbol_s / 2
         grid = values.reshape(points, points)
         term = StationMap(station, time_s, grid, *information, dwell.redundancy > 1)
@@ -146,8 +150,9 @@ class Estimator:
         )
         return FrameResult(
             frame=plan.frame,
-            stations=tuple(sorted(plan.heard, key=self._index.__getitem__)),
+            stations=self._receivers(map(self._index.__getitem__, plan.heard)),
             detections=plan.detections,
+            direct_paths=plan.direct_paths,
             targets=targets,
             tracks=tracks,
             regions=[order.region for order in plan.orders.values()],
@@ -161,9 +166,9 @@ class Estimator:
 
     def _ordered(self, plan: Plan, live: Collection[str]) -> Plan:
         start_s = plan.start_s + self._delay_frames * self._period_s
-        plan.orders = self._planner.plan(
-            plan.frame, start_s, plan.coarse.candidates, self._marked(live)
-        )
+        marks = self._marked(live)
+        own = marks[: len(self._links.stations)]
+        plan.orders = self._planner.plan(plan.frame, start_s, plan.coarse.candidates, own)
         for index, order in plan.orders.items():
             region = order.region
             if self._cue:
@@ -171,7 +176,27 @@ class Estimator:
                 plan.orders[index] = replace(order, region=region)
             for station in order.stations:
                 plan.regions.setdefault(self._names[station], []).append(region)
+        if self._links.pairs:
+            self._ask_pairs(plan, marks)
         return plan
+
+    def _ask_pairs(self, plan: Plan, live: np.ndarray) -> None:
+        """A pair's look counts if its scan saw that target. It hears all that its transmitter lights."""
+        links = self._links
+        for index, order in plan.orders.items():
+            candidate = plan.coarse.candidates[index]
+            able = links.sites.can_light(candidate.motion.point_m[None])[0] & live
+            able &= (links.receiver != links.transmitter) & np.isin(
+                links.transmitter, order.stations
+            )
+            for link in np.flatnonzero(able).tolist():
+                if link in candidate.stations or not candidate.rows:
+                    plan.wanted.add((self._names[link], order.region.id))
+                    lit = plan.regions[self._names[links.transmitter[link]]]
+                    plan.regions[self._names[link]] = lit
+
+    def _receivers(self, links: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self._names[one] for one in sorted({*self._links.receiver[list(links)]}))
 
     def _from_samples(self, look: Look) -> Look:
         name, dwell = look.station, look.dwell
@@ -198,14 +223,17 @@ class Estimator:
             velocity_covariance_m2_per_s2=_symmetric(velocity_covariance),
             coarse_m=candidate.motion.at(motion.time_s).mean[:2] if coarse_m is None else coarse_m,
             refined=refined is not None,
-            stations=tuple(
-                self._names[index] for index in sorted({*candidate.stations, *stations})
-            ),
+            stations=self._receivers([*candidate.stations, *stations]),
             power_db=candidate.power_db,
             height_m=None if self._is_flat else float(motion.mean[HEIGHT]),
             height_std_m=None if self._is_flat else math.sqrt(motion.covariance[HEIGHT, HEIGHT]),
             lasting_covariance_m2=_symmetric(motion.lasting[PLACE, PLACE]),
         )
+
+
+def link_of(message: ScanReport | Look) -> str:
+    """The name of the station, or of the pair, that a message is of."""
+    return link_name(message.station, message.transmitter)
 
 
 def _symmetric(covariance: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ def ground_bounces(frame: Measurements) -> np.ndarray:
     They are in its beam, at its speed, and no later than the way to its image below the ground.
     Halfway there come the two echoes that touch the ground once, and their sum can be the stronger.
     """
-    mast_m = np.maximum(frame.pose[:, 2], 0)
+    mast_m = frame.pose[:, [2, -3]].max(1, initial=0)
     if not mast_m.any() or frame.prior.highest_m <= 0:
         return np.zeros(len(frame), bool)
     snr = frame.snr

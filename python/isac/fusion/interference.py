@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ..model.geometry import Sites
+from ..model.pairs import Links
 from ..model.schedule import Schedule
 from ..scenario import Scenario
 from .coarse import Candidate
@@ -14,14 +14,15 @@ class Interference:
     """Predicts stage 2's echoes from the scan's, through the sidelobes of range and both arrays."""
 
     def __init__(
-        self, scenario: Scenario, schedule: Schedule, sites: Sites, resolution_m: np.ndarray
+        self, scenario: Scenario, schedule: Schedule, links: Links, resolution_m: np.ndarray
     ) -> None:
-        self._sites = sites
+        self._sites = links.sites
         self._resolution_m = resolution_m
         apertures, gains = [], []
-        for station in scenario.stations:
-            array, scan, slot = station.array, station.scan, schedule.slot(station.name)
-            gaps = np.array([array.tx_elements, array.rx_elements]) - 1
+        for hears, station in links.ends():
+            array, scan, slot = hears.array, station.scan, schedule.slot(station.name)
+            # A pair's angle says nothing of its transmitter's beam, which may light both.
+            gaps = np.array([array.tx_elements if hears is station else 1, array.rx_elements]) - 1
             apertures.append(gaps * array.spacing_wavelengths)
             share = (
                 scan.power_fraction if station.user_angles_deg or scenario.users_of(station) else 1

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._isac import Detection
 from ..model import geometry
-from ..model.geometry import ANGLE, RANGE, RATE, Sites
+from ..model.geometry import ANGLE, RANGE, RATE
+from ..model.pairs import Links, link_name
 from ..model.schedule import Schedule
 from ..model.uncertainty import PoseErrors
 from ..scenario import Scenario
@@ -42,7 +43,7 @@ def _moved(states: np.ndarray, elapsed_s: np.ndarray) -> tuple[np.ndarray, np.nd
 class Measurements:
     """One row a detection. The three columns are range, angle and radial velocity."""
 
-    station: np.ndarray  # its index in the scenario
+    station: np.ndarray  # the index of its link: a station's own, or a pair's
     pose: np.ndarray
     elapsed_s: np.ndarray  # since `time_s`
     value: np.ndarray
@@ -73,6 +74,11 @@ class Measurements:
     def has_place(self) -> np.ndarray:
         """Which rows have an angle good enough to give a position alone."""
         return self.noise[:, ANGLE] + self.lasting[:, ANGLE] <= _WIDEST_ANGLE_RAD**2
+
+    @property
+    def of_pairs(self) -> np.ndarray:
+        """Which rows are of another station's signal."""
+        return (self.pose[:, :3] != self.pose[:, -5:-2]).any(1)
 
     @property
     def site_m(self) -> np.ndarray:
@@ -131,21 +137,21 @@ class Measurements:
 class Reader:
     """Turns the detections of a scenario's stations into Measurements."""
 
-    def __init__(self, scenario: Scenario, schedule: Schedule, sites: Sites) -> None:
-        self._index = {station.name: index for index, station in enumerate(scenario.stations)}
-        self._poses, self._errors = sites.poses, PoseErrors(scenario)
+    def __init__(self, scenario: Scenario, schedule: Schedule, links: Links) -> None:
+        self._index = links.index
+        self._poses, self._errors = links.sites.poses, PoseErrors(links)
         self._prior = Prior(*scenario.target_height_m)
-        self._fits_echoes = np.array([one.scan.peaks == "resolved" for one in scenario.stations])
-        self._resolution = np.empty((len(self._index), 3))
-        for station, own in zip(scenario.stations, self._resolution, strict=True):
-            subcarriers = schedule.slot(station.name).scan_subcarriers
-            own[RANGE] = geometry.range_resolution_m(station, subcarriers)
-            own[ANGLE] = geometry.beamwidth(station)
-            own[RATE] = geometry.velocity_resolution_mps(station)
+        self._fits_echoes = np.array([one.scan.peaks == "resolved" for one, _ in links.ends()])
+        self._resolution = np.empty((len(links), 3))
+        for (hears, sends), own in zip(links.ends(), self._resolution, strict=True):
+            subcarriers = schedule.slot(sends.name).scan_subcarriers
+            own[RANGE] = geometry.range_resolution_m(sends, subcarriers)
+            own[ANGLE] = geometry.beamwidth(hears)
+            own[RATE] = geometry.velocity_resolution_mps(sends)
 
     def read(self, detections: list[tuple[str, Detection]]) -> Measurements:
         """There must be at least one."""
-        station = np.array([self._index[name] for name, _ in detections])
+        station = np.array([self._index[link_name(at, one.transmitter)] for at, one in detections])
         # NumPy picks between two sines by where a strided array lies, and they round differently.
         table = np.array([_measured(one) for _, one in detections], order="F")
         time_s, value, deviation, power, snr_db = (

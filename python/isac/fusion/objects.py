@@ -145,7 +145,10 @@ class Objects:
                 zip(rows.station, rows.strength_db, strict=True) if rows else ()
             ):
                 brightest_db[station] = max(level_db, brightest_db.get(station, -np.inf))
-        levels_db = [level - self._square_metre_db[one] for one, level in brightest_db.items()]
+        known_db = self._square_metre_db if brightest_db else []
+        levels_db = [
+            level - known_db[one] for one, level in brightest_db.items() if one < len(known_db)
+        ]
         return bool(levels_db and np.mean(levels_db) > _VEHICLE_DBSM)
 
     @cached_property

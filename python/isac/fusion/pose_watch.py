@@ -36,6 +36,8 @@ class PoseWatch:
         # After the start, one frame in eight notices a knocked mast soon enough.
         if self._done or not targets or (len(self._history) == _FRAMES and self._frames % 8):
             return
+        if not len(frame := frame.take(~frame.of_pairs)):
+            return
         state = targets[0].at(frame.time_s).mean
         residual = frame.residuals(state)[:, :2]
         residual[:, ANGLE] *= frame.has_angle

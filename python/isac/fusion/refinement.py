@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._isac import Region
-from ..model.geometry import RANGE, Sites, measure
+from ..model.geometry import RANGE, measure
+from ..model.pairs import Links
 from ..model.uncertainty import PoseErrors, displacement_variance
 from ..scenario import Scenario
 from .coarse import Candidate
@@ -70,11 +71,11 @@ class _Offsets:
 class RefineStage:
     """Finds the maximum of the summed maps, with the coarse estimate as prior if so set."""
 
-    def __init__(self, scenario: Scenario, sites: Sites, resolution_m: np.ndarray) -> None:
+    def __init__(self, scenario: Scenario, links: Links, resolution_m: np.ndarray) -> None:
         self._refine = scenario.refine
-        self._sites = sites
+        self._sites = links.sites
         self._resolution_m = resolution_m
-        self._pose_errors = PoseErrors(scenario)
+        self._pose_errors = PoseErrors(links)
         self._prior = Prior(*scenario.target_height_m)
 
     def locate(

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._isac import Region
-from ..model.geometry import ANGLE, RANGE, Sites, beamwidth, measure, range_resolution_m
+from ..model.geometry import ANGLE, RANGE, beamwidth, measure, range_resolution_m
+from ..model.pairs import Links
 from ..model.schedule import Schedule
 from ..model.uncertainty import PoseErrors
 from ..scenario import Scenario
@@ -33,9 +34,9 @@ class Order:
 class RegionPlanner:
     """Sizes regions, and shares out the stations' free symbols."""
 
-    def __init__(self, scenario: Scenario, schedule: Schedule, sites: Sites) -> None:
+    def __init__(self, scenario: Scenario, schedule: Schedule, links: Links) -> None:
         self._refine = scenario.refine
-        self._sites = sites
+        self._sites = links.own_sites
         stations = scenario.stations
         slots = [schedule.slot(station.name) for station in stations]
         self._room = np.array([slot.room for slot in slots])
@@ -43,7 +44,7 @@ class RegionPlanner:
         self._dwell_s = np.array([slot.region_s for slot in slots])
         self._beamwidth = np.array([beamwidth(station) for station in stations])
         self.resolution_m = resolutions_m(scenario, schedule)
-        self._pose_errors = PoseErrors(scenario)
+        self._pose_errors = PoseErrors(links)
         self._turn = 0
 
     def plan(

@@ -14,7 +14,7 @@ from ..model.geometry import Sites
 from ..plugins import register
 from ..scenario import Scenario
 from .association import associate
-from .duplicates import without_duplicates
+from .duplicates import confirmed, without_duplicates
 from .ghosts import ground_bounces
 from .measurements import Measurements
 
@@ -77,7 +77,10 @@ class Sightings:
         # Cells over the threshold are many to an echo, and have no errors to be judged by.
         if any(one.scan.peaks == "cells" for one in scenario.stations) and rows.has_angle.all():
             return self.cluster(scenario.fusion.cluster_radius_m)
-        groups, states = associate(rows, ground_bounces(rows))
+        groups, states = associate(rows, ground_bounces(rows), self._sites.couple)
+        if groups and self._sites.couple[-1] >= 0:
+            kept = confirmed(rows, groups, states, self._sites, self._heard)
+            groups, states = [groups[target] for target in kept], states[kept]
         if len(groups) > 1:
             kept, blur = without_duplicates(rows, groups, states, self._sites, self._heard)
             self._rows = rows.blurred(blur)

@@ -32,7 +32,8 @@ def trilaterate(frame: Measurements, rows: np.ndarray) -> tuple[list[list[int]],
     Weak echoes are many, and meet by chance. So strong ones come first, and may fit less well.
     """
     frame = frame.blurred(gate_variance(frame) - frame.variance)
-    seeds = rows[np.argsort(-frame.snr[rows], kind="stable")[:_MOST_SEEDS]].tolist()
+    circles = rows[~frame.of_pairs[rows]]
+    seeds = circles[np.argsort(-frame.snr[circles], kind="stable")[:_MOST_SEEDS]].tolist()
     radius_m = np.hypot(*(frame.points_m - frame.site_m).T)
     crossings = [
         point

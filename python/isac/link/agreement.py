@@ -4,6 +4,8 @@
 import json
 from typing import Any
 
+from ..model.geometry import pose_of
+from ..model.pairs import pairs_of
 from ..model.schedule import Schedule
 from ..scenario import Scenario
 from ..spelling import quoted
@@ -28,12 +30,16 @@ def shared_settings(scenario: Scenario, name: str) -> dict[str, Any]:
         "array": station.array.dict(),
         "scan": station.scan.dict(),
         "refine": scenario.refine.dict(),
-        "fusion": scenario.fusion.dict(include={"sharing", "scan_every"}),
+        "fusion": scenario.fusion.dict(include={"sharing", "scan_every", "listen"}),
     }
     for section, keys in sections.items():
         settings |= {f"{section}.{key}": value for key, value in keys.items()}
     if scenario.fusion.sharing != "ideal":
         settings["stations"] = [other.name for other in scenario.stations]
+    if heard := [pair.transmitter for pair in pairs_of(scenario) if pair.receiver == name]:
+        settings["transmitters"] = heard
+        poses = map(pose_of, map(scenario.station, heard))
+        settings["the transmitters' poses"] = [value for pose in poses for value in pose]
     schedule = Schedule(scenario)
     slot = schedule.slot(station.name)
     settings["air.period_s"] = schedule.period_s

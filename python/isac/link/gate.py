@@ -32,6 +32,7 @@ class Session:
     name: str
     peer: bytes
     descriptor: int
+    listens: bool  # An earlier release does not, and says nothing of it.
     heard_s: float = field(default_factory=time.monotonic)
     ready: bool = False
     live: bool = False
@@ -192,7 +193,8 @@ class Gate:
             self._remove(replaced)
         if self._send(peer, Welcome()):
             self.lock_step = hello.lock_step
-            self.sessions[name] = self._peers[peer] = Session(name, peer, descriptor)
+            listens = hello.lock_step and hello.settings.get("fusion.listen") == "all"
+            self.sessions[name] = self._peers[peer] = Session(name, peer, descriptor, listens)
 
     def _objection(self, name: str, hello: Hello, owner: str | None) -> tuple[str, str] | None:
         if self._owners is not None and owner != name:

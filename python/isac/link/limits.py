@@ -21,7 +21,9 @@ def largest_message(scenario: Scenario) -> int:
         elements = station.array.rx_elements
         weights = 8 * (station.array.tx_elements + refine.symbols * elements)
         samples = 8 * refine.symbols * (elements + 1) * station.waveform.subcarriers
-        look = weights + (4 * _most_points(refine) ** 2 if refine.exchange == "maps" else samples)
+        maps = 4 * _most_points(refine) ** 2
+        look = weights + (maps if refine.exchange == "maps" else samples)
+        look += maps * (scenario.fusion.listen == "all")
         arrays += wire.DETECTION_BYTES * _most_detections(station), look * refine.enabled
     return wire.MAX_HEADER_BYTES + max(arrays)
 
@@ -45,7 +47,7 @@ class ReportLimits:
 
     def check(self, message: ScanReport | Look) -> None:
         """Check a report, in its station's own frame numbers."""
-        station = self._stations[message.station]
+        station = self._stations.get(message.transmitter) or self._stations[message.station]
         if isinstance(message, Look):
             return self._check_look(station, message)
         detections = message.detections

@@ -7,6 +7,7 @@ from collections.abc import Generator
 
 from .._isac import Command, Look, ScanReport
 from ..fusion import Center
+from ..model.pairs import ONLY_IN_LOCK_STEP
 from ..model.schedule import Schedule
 from ..results import FrameResult
 from ..scenario import Scenario
@@ -136,6 +137,8 @@ class Server:
         missing = [one.name for one in self._scenario.stations if one.name not in self._live]
         if missing and lock_step:
             log.warning("starting without %s, which may join later", ", ".join(missing))
+        if not lock_step and self._scenario.fusion.listen == "all":
+            log.warning("%s", ONLY_IN_LOCK_STEP)
         self._center = Center(
             self._scenario,
             self._send,
@@ -143,6 +146,7 @@ class Server:
             frames=self._frames or None,
             lock_step=lock_step,
             live=self._live,
+            listening=[one.name for one in self._gate.sessions.values() if one.listens],
             deadline_s=self._deadline_s,
         )
         self._center.start()
@@ -156,8 +160,10 @@ class Server:
         else:
             self._live.discard(name)
             self._astray.discard(name)
-        if self._center:
-            (self._center.join if live else self._center.leave)(name)
+        if self._center and live:
+            self._center.join(name, self._gate.sessions[name].listens)
+        elif self._center:
+            self._center.leave(name)
             if not (self._live or self._finished()):
                 log.warning("no station is left; waiting for one")
 

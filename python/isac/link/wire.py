@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._isac import Command, Detection, Dwell, Look, Region, ScanReport
+from .._isac import Command, Detection, DirectPath, Dwell, Look, Region, ScanReport
 from .fields import Check, integer, items, number, optional, record, settings, text, truth
 from .messages import Bye, Done, Hello, Ping, Pong, Refusal, Welcome
 
@@ -80,6 +80,14 @@ _DETECTION = {
 DETECTION_BYTES = 8 * len(_DETECTION)
 _LOWEST, _HIGHEST = np.array(list(_DETECTION.values())).T
 _ANGLE = list(_DETECTION).index("angle_deg")
+_angle, _deviation = optional(number(-180, 180)), optional(number(1e-15, 1e15))
+_DIRECT_PATH = {
+    **dict.fromkeys(("angle_deg", "departure_deg"), _angle),
+    **dict.fromkeys(("angle_std_deg", "departure_std_deg"), _deviation),
+    **dict.fromkeys(("snr_db", "clock_offset_s", "clock_error_ppm"), number(-1e6, 1e6)),
+}
+_transmitter = optional(text(256), "")
+_OF_PAIRS = "transmitter", "direct"
 _WEIGHTS = ("tx_weights", "rx_weights")
 
 
@@ -96,7 +104,10 @@ def _scan_report(
     rows = table.tolist()
     for index in np.flatnonzero(np.isnan(table[:, _ANGLE])):
         rows[index][_ANGLE] = None
-    found = [Detection(**dict(zip(_DETECTION, row, strict=True))) for row in rows]
+    sender = fields["transmitter"] or fields["station"]
+    found = [
+        Detection(**dict(zip(_DETECTION, row, strict=True)), transmitter=sender) for row in rows
+    ]
     if power_db is not None:
         pairs = zip(found, power_db, strict=True)
         found = [one.replace(power_db=level_db) for one, level_db in pairs]
@@ -146,6 +157,7 @@ _LAYOUTS: dict[type, _Layout] = {
             "scan": truth,
             "regions": items(record(Region, _REGION), 0, 4096),
             "probe": truth,
+            "transmitter": _transmitter,
         },
     ),
     ScanReport: _Layout(
@@ -155,13 +167,20 @@ _LAYOUTS: dict[type, _Layout] = {
             "noise_power": _power,
             "lost_dwells": _count,
             "power_db": optional(items(optional(number(-3000, 3000)), 0, _MOST_LEVELS)),
+            "transmitter": _transmitter,
+            "direct": optional(record(DirectPath, _DIRECT_PATH)),
         },
         {"detections": "<f8"},
         _scan_report,
     ),
     Look: _Layout(
         "look",
-        {"dwell": record(dict, _DWELL), "range_information": _power, "angle_information": _power},
+        {
+            "dwell": record(dict, _DWELL),
+            "range_information": _power,
+            "angle_information": _power,
+            "transmitter": _transmitter,
+        },
         {"tx_weights": "<c8", "rx_weights": "<c8", "likelihood": "<f4", "tx": "<c8", "rx": "<c8"},
         _look,
     ),
@@ -188,7 +207,8 @@ def encode(message: Message) -> bytes:
 
 
 def _fields_of(message: Message, names: Mapping[str, Check]) -> dict[str, Any]:
-    return {name: _field_of(message, name) for name in names}
+    given = (name for name in names if name not in _OF_PAIRS or getattr(message, name))
+    return {name: _field_of(message, name) for name in given}
 
 
 def _field_of(message: Message, name: str) -> Any:
@@ -198,8 +218,8 @@ def _field_of(message: Message, name: str) -> Any:
     return getattr(message, name)
 
 
-def _nested(value: Region | Dwell) -> dict[str, Any]:
-    return _fields_of(value, _REGION if isinstance(value, Region) else _DWELL)
+def _nested(value: Region | Dwell | DirectPath) -> dict[str, Any]:
+    return _fields_of(value, {Region: _REGION, Dwell: _DWELL, DirectPath: _DIRECT_PATH}[type(value)])
 
 
 def _array_of(message: Message, name: str) -> Any:

@@ -3,6 +3,7 @@
 
 The equations are in lib/model/measurement.h. Here, the leading axes of all arguments broadcast.
 A pose is [x, y, z, heading in radians, range offset], and a point is [x, y, z] or [x, y, 0].
+A station hears itself, unless its pose is followed by its transmitter's, in a row of ten.
 """
 
 import math
@@ -44,34 +45,26 @@ def in_space(vectors: ArrayLike, z: ArrayLike = 0.0) -> np.ndarray:
 
 
 def measure(
-    receivers: np.ndarray,
-    points_m: ArrayLike,
-    velocities_mps: ArrayLike = _STILL,
-    transmitters: np.ndarray | None = None,
+    poses: np.ndarray, points_m: ArrayLike, velocities_mps: ArrayLike = _STILL
 ) -> np.ndarray:
-    """The values [..., 4] of the points' echoes. By default each receiver hears itself."""
-    senders = receivers if transmitters is None else transmitters
-    return _isac.measure(senders, receivers, in_space(points_m), in_space(velocities_mps), False)[0]
+    """The values [..., 4] of the points' echoes."""
+    return _isac.measure(poses, in_space(points_m), in_space(velocities_mps), False)[0]
 
 
 def linearise(
-    receivers: np.ndarray,
-    points_m: ArrayLike,
-    velocities_mps: ArrayLike = _STILL,
-    transmitters: np.ndarray | None = None,
+    poses: np.ndarray, points_m: ArrayLike, velocities_mps: ArrayLike = _STILL
 ) -> tuple[np.ndarray, np.ndarray]:
     """As `measure`, and the values' slopes [..., 4, 16].
 
     The slope by the pose of a station that hears itself is that of RECEIVER plus TRANSMITTER.
     """
-    senders = receivers if transmitters is None else transmitters
-    return _isac.measure(senders, receivers, in_space(points_m), in_space(velocities_mps), True)
+    return _isac.measure(poses, in_space(points_m), in_space(velocities_mps), True)
 
 
 def points_at(
     poses: np.ndarray, range_m: ArrayLike, angle_rad: ArrayLike, height_m: ArrayLike = 0.0
 ) -> np.ndarray:
-    """The inverse for stations that hear themselves: the points [..., 3] at a given height."""
+    """The inverse: the points [..., 3] at a given height."""
     columns = (np.asarray(one, float)[..., None] for one in (range_m, angle_rad, height_m))
     return _isac.points_at(poses, *columns)
 
@@ -120,12 +113,21 @@ def velocity_resolution_mps(station: Station) -> float:
 
 @dataclass(frozen=True)
 class Sites:
-    """Stations as arrays, so that a question about all of them is one operation."""
+    """Stations, and perhaps pairs, as arrays, so that a question about all is one operation.
+
+    Attributes:
+        field_rad: how far from its heading the receiver hears.
+        sector_rad: how far from its heading the transmitter sweeps.
+        blind_m: a pair reports no shorter range.
+        couple: a number that both directions between two stations share; -1 if it is no pair.
+    """
 
     poses: np.ndarray
     reach_m: np.ndarray
     field_rad: np.ndarray
     sector_rad: np.ndarray
+    blind_m: np.ndarray
+    couple: np.ndarray
 
     @classmethod
     def of(cls, stations: tuple[Station, ...]) -> "Sites":
@@ -139,6 +141,8 @@ class Sites:
             np.array([one.waveform.reach_m for one in stations]),
             field,
             np.where(field > np.pi / 2, field, sector),
+            np.full(len(stations), -np.inf),
+            np.full(len(stations), -1),
         )
 
     @property
@@ -158,10 +162,15 @@ class Sites:
 
     def can_light(self, points_m: np.ndarray) -> np.ndarray:
         """[point, station]: whether the point is in front and within reach."""
-        range_m, angle_rad = self.polar(points_m)
-        return (range_m <= self.reach_m) & (abs(angle_rad) <= self.field_rad)
+        return self._covers(points_m, np.maximum(self.sector_rad, np.pi / 2))
 
     def scans(self, points_m: np.ndarray) -> np.ndarray:
         """[point, station]: whether the point is in the swept sector and within reach."""
-        range_m, angle_rad = self.polar(points_m)
-        return (range_m <= self.reach_m) & (abs(angle_rad) <= self.sector_rad)
+        return self._covers(points_m, self.sector_rad)
+
+    def _covers(self, points_m: np.ndarray, lit_rad: np.ndarray) -> np.ndarray:
+        range_m, angle_rad, _, departure_rad = measure(self.poses, points_m[:, None]).T.swapaxes(
+            1, 2
+        )
+        in_range = (range_m <= self.reach_m) & (range_m >= self.blind_m)
+        return in_range & (abs(angle_rad) <= self.field_rad) & (abs(departure_rad) <= lit_rad)

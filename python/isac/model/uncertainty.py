@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from ..scenario import Scenario
 from .geometry import ANGLE, RANGE
+from .pairs import Links
 
 
 def height_variance(lowest_m: float, highest_m: float) -> float:
@@ -24,16 +24,24 @@ def displacement_variance(range_m: np.ndarray) -> np.ndarray:
 class PoseErrors:
     """What the errors of the stations' stated poses do to their measurements, in every frame."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        stations = scenario.stations
-        self._position_m2 = np.square([one.own_position_std_m for one in stations])
+    def __init__(self, links: Links) -> None:
+        stations, receiver, transmitter = links.stations, links.receiver, links.transmitter
+        position_m2 = np.square([one.own_position_std_m for one in stations])
+        self._position_m2 = (position_m2[receiver] + position_m2[transmitter]) / 2
         self._own = np.square(
             [(one.range_offset_std_m, math.radians(one.own_heading_std_deg), 0) for one in stations]
-        )
+        )[receiver]
+        # A station's error is the same in all its pairs, which together tell no more than one.
+        paired = receiver != transmitter
+        shared = np.bincount(np.append(receiver[paired], transmitter[paired]), None, len(stations))
+        repeats = np.where(paired, np.maximum(shared[receiver], shared[transmitter]), 1)
+        self._position_m2 *= repeats
+        self._own *= repeats[:, None]
+        self._own[paired, RANGE] = 0  # The direct path goes through the same cables.
         self.any = self._position_m2.any() or self._own.any()
 
     def variance(self, station: np.ndarray, range_m: np.ndarray) -> np.ndarray:
-        """[..., 3], for these stations' indices."""
+        """[..., 3], for these links' indices."""
         if not self.any:
             return self._own[station]
         return self._own[station] + self._position_m2[station, None] * displacement_variance(

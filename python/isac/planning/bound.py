@@ -6,7 +6,9 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.geometry import ANGLE, POINT, RANGE, in_space, linearise, pose_of
+from ..model.geometry import ANGLE, POINT, RANGE, in_space, linearise
+from ..model.pairs import Links
+from ..model.schedule import Schedule
 from ..model.uncertainty import PoseErrors, height_variance
 from ..scenario import Scenario
 from .link_budget import LinkBudget
@@ -24,7 +26,7 @@ def position_error_bound(
 ) -> np.ndarray:
     """The least RMSE, in metres, of an unbiased estimate of a lone still target's position.
 
-    It is √E[trace J⁻¹]. J sums each station's Fisher information of range and angle over the
+    It is √E[trace J⁻¹]. J sums each station's and each pair's Fisher information of range and angle over the
     `stages`, with each dwell's phase and each stage's amplitude unknown. Under `swerling1` the
     mean is over the stations' independent cross-sections. The bound is on the map, and allows
     for the stated errors of the stations' poses and for a height that has to be estimated.
@@ -43,10 +45,11 @@ def position_error_bound(
     ):
         raise ValueError("positions_m must be finite, with 2 or 3 numbers a point, and rcs_m2 >= 0")
     points_m = in_space(positions, np.mean(scenario.target_height_m)).reshape(-1, 3)
-    count = len(scenario.stations)
+    links = Links(scenario, Schedule(scenario))
+    count = len(links)
     gains = _swerling_draws(count) if fluctuation == "swerling1" else np.ones((count, 1))
     gains = rcs_m2 * np.repeat(gains, 2, axis=0)
-    information, lasting, products = _measurements(scenario, points_m, stages)
+    information, lasting, products = _measurements(scenario, links, points_m, stages)
     surveyed = lasting.any()
     at_once = max(_VALUES_AT_ONCE // (gains.size if surveyed else gains.shape[1]), 1)
     variance = np.empty(len(points_m))
@@ -62,23 +65,23 @@ def position_error_bound(
 
 
 def _measurements(
-    scenario: Scenario, points_m: np.ndarray, stages: Collection[str]
+    scenario: Scenario, links: Links, points_m: np.ndarray, stages: Collection[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Of each station's range and angle, [point, 2 * station]: their information for 1 m², and
-    the variance that its pose adds. Then the products of their slopes, [point, 6, 2 * station].
+    """Of each link's range and angle, [point, 2 * link]: their information for 1 m², and
+    the variance that its pose adds. Then the products of their slopes, [point, 6, 2 * link].
     """
-    stations = scenario.stations
-    information = np.zeros((len(points_m), len(stations), 2))
-    values, slopes = linearise(np.array([pose_of(one) for one in stations]), points_m[:, None])
-    for index, station in enumerate(stations):
-        budget = LinkBudget(scenario, station)
+    information = np.zeros((len(points_m), len(links), 2))
+    values, slopes = linearise(links.sites.poses, points_m[:, None])
+    for index, (receiver, transmitter) in enumerate(links.ends()):
+        budget = LinkBudget(scenario, transmitter, receiver)
         for stage in set(stages):
             echo = budget.scan(points_m) if stage == "scan" else budget.refine(points_m)
             information[:, index] += np.transpose([echo.range_information, echo.sine_information])
+    information *= links.sites.can_light(points_m)[..., None]
     information[..., ANGLE] *= np.cos(values[..., ANGLE]) ** 2
-    station_of = np.broadcast_to(np.arange(len(stations)), values.shape[:2])
-    lasting = PoseErrors(scenario).variance(station_of, values[..., RANGE])[..., :2]
-    rows = len(points_m), 2 * len(stations)
+    station_of = np.broadcast_to(np.arange(len(links)), values.shape[:2])
+    lasting = PoseErrors(links).variance(station_of, values[..., RANGE])[..., :2]
+    rows = len(points_m), 2 * len(links)
     slopes = slopes[:, :, :2, POINT].reshape(*rows, 3).swapaxes(1, 2)
     first, second = np.triu_indices(3)
     return information.reshape(rows), lasting.reshape(rows), slopes[:, first] * slopes[:, second]

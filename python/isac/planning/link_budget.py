@@ -30,9 +30,12 @@ class Echo:
 
 
 class LinkBudget:
-    """The radar equation for one station of a scenario."""
+    """The radar equation for one station's signal, at itself or at a `listener`."""
 
-    def __init__(self, scenario: Scenario, station: Station) -> None:
+    def __init__(
+        self, scenario: Scenario, station: Station, listener: Station | None = None
+    ) -> None:
+        self._listener = listener or station
         self._refine, self._station = scenario.refine, station
         self._slot = Schedule(scenario).slot(station.name)
         settings = StationSettings(scenario, station.name)
@@ -46,7 +49,11 @@ class LinkBudget:
         aimed = np.sin(np.radians([dwell.angle_deg for dwell in self._scan]))
         heard = self._steering(array.rx_elements, aimed).conj() / np.sqrt(array.rx_elements)
         gain = abs(self._steering(array.tx_elements, _SINES).conj() @ sent.T)
-        gain *= abs(self._steering(array.rx_elements, _SINES) @ heard.T)
+        paired = self._listener is not self._station  # It then listens with every antenna.
+        if paired:
+            gain *= np.sqrt(self._listener.array.rx_elements)
+        else:
+            gain *= abs(self._steering(array.rx_elements, _SINES) @ heard.T)
         slope = np.gradient(gain, _SINES, axis=0)
         energy = np.maximum((gain**2).sum(1), 1e-300)
         steepness = np.maximum((slope**2).sum(1) - (gain * slope).sum(1) ** 2 / energy, 0)
@@ -57,6 +64,7 @@ class LinkBudget:
             per_watt * np.interp(sine, _SINES, values)
             for values in ((gain**2).max(1), energy, steepness)
         )
+        steep = total * self._aperture() if paired else steep
         return Echo(best, total * self._range_information(subcarriers), 2 * steep)
 
     def refine(self, points_m: np.ndarray) -> Echo:
@@ -77,24 +85,27 @@ class LinkBudget:
                 lit_w[index] = (
                     abs(np.vdot(self._steering(array.tx_elements, sine[index]), beam)) ** 2
                 )
-        snr = per_watt * lit_w * array.rx_elements
-        aperture = (2 * np.pi * array.spacing_wavelengths) ** 2 * (array.rx_elements**2 - 1) / 12
-        return Echo(snr, snr * self._range_information(subcarriers), 2 * snr * aperture)
+        snr = per_watt * lit_w * self._listener.array.rx_elements
+        return Echo(snr, snr * self._range_information(subcarriers), 2 * snr * self._aperture())
+
+    def _aperture(self) -> float:
+        array = self._listener.array
+        return (2 * np.pi * array.spacing_wavelengths) ** 2 * (array.rx_elements**2 - 1) / 12
 
     def _steering(self, elements: int, sine: np.ndarray) -> np.ndarray:
         cycles = self._station.array.spacing_wavelengths * np.multiply.outer(sine, range(elements))
         return np.exp(2j * np.pi * cycles)
 
     def _per_watt(self, points_m: np.ndarray, cells: int) -> tuple[np.ndarray, np.ndarray]:
-        """The ratio over `cells` for one watt through beams of unit gain, and sin θ."""
-        station, waveform = self._station, self._station.waveform
-        range_m, angle_rad = polar(station, points_m)
-        gains = 10 ** (station.array.element_gain_dbi / 5)
-        spreading = (4 * np.pi) ** 3 * np.maximum(
-            range_m - station.range_offset_m, waveform.wavelength_m
-        ) ** 4
-        ratio = gains * waveform.wavelength_m**2 / spreading / max(waveform.noise_power_w, 1e-40)
-        return ratio * cells * Sites.of((station,)).can_light(points_m)[:, 0], np.sin(angle_rad)
+        """The ratio over `cells` for one watt through beams of unit gain, and sin θ of leaving."""
+        waveform = self._listener.waveform
+        ratio = waveform.wavelength_m**2 / (4 * np.pi) ** 3 / max(waveform.noise_power_w, 1e-40)
+        for station in self._listener, self._station:
+            range_m, angle_rad = polar(station, points_m)
+            leg_m = np.maximum(range_m - station.range_offset_m, waveform.wavelength_m)
+            ratio = ratio * 10 ** (station.array.element_gain_dbi / 10) / leg_m**2
+            ratio *= Sites.of((station,)).can_light(points_m)[:, 0]
+        return ratio * cells, np.sin(angle_rad)
 
     def _range_information(self, subcarriers: int) -> float:
         """At a signal-to-noise ratio of 1."""

@@ -40,6 +40,24 @@ def check_scenario(scenario: ScenarioKeys) -> None:
     _check_scatterers(scenario)
     _check_ground(scenario)
     check_users(scenario)
+    if scenario.fusion.listen == "all":
+        _check_listening(scenario)
+
+
+def _check_listening(scenario: ScenarioKeys) -> None:
+    scans = [one.scan for one in scenario.stations]
+    obstacles = {
+        "the published methods know only stations that hear themselves.\nUse fusion.method: "
+        "covariance": scenario.fusion.method in ("average", "weighted", "wls"),
+        "pairs need detections with their errors.\nUse scan.peaks: resolved": any(
+            one.peaks != "resolved" for one in scans
+        ),
+        "a pair cannot follow a changing background.\nUse scan.background: learnt": any(
+            one.background == "adaptive" for one in scans
+        ),
+    }
+    for cause in filter(obstacles.get, obstacles):
+        raise Fault(("fusion", "listen"), f"{cause}, or listen to `own`.")
 
 
 def _check_names(scenario: ScenarioKeys) -> None:

@@ -206,6 +206,9 @@ class Fusion(Section):
     sharing: Literal["ideal", "time", "frequency"] = parameter(
         "ideal", "How stations share the air: without interference, in turns, or in sub-bands"
     )
+    listen: Literal["own", "all"] = parameter(
+        "own", "Whose signals a station hears: its own, or [also the others'](multistatic.md)"
+    )
     scan_every: int = parameter(
         1, "Scan every Nth frame, and only refine tracks in between", ge=1, le=100_000
     )

@@ -54,6 +54,12 @@ class Station(Section, Placed):
     relative_heading_std_deg: float | None = parameter(
         None, "The part of `heading_std_deg` that the stations do not share", ge=0, le=45
     )
+    clock_offset_s: float | Literal["auto"] = parameter(
+        "auto", "How far ahead its simulated clock starts; `auto` is within 25 ns", ge=-1, le=1
+    )
+    clock_error_ppm: float | Literal["auto"] = parameter(
+        "auto", "How much too fast that clock runs; `auto` is within 1 ppm", ge=-5, le=5
+    )
     user_angles_deg: tuple[float, ...] = parameter(
         (),
         "Users' directions from the heading; with none, all power senses",

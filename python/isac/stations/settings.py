@@ -31,8 +31,7 @@ class StationSettings:
     ) -> None:
         self.scenario, self._paths = scenario, as_paths(paths, scenario)
         self.station = station = scenario.station(name)
-        digest = hashlib.blake2b(f"{seed} {station.name}".encode(), digest_size=8).digest()
-        self._seed = int.from_bytes(digest, "little")
+        self._seed = seed_of(seed, station.name)
         self._run_seed = seed
         waveform, array = station.waveform, station.array
         self._ofdm = _pick(
@@ -163,6 +162,12 @@ class StationSettings:
             "station": station.name,
             "noise_psd_w_per_hz": station.waveform.noise_psd_w_per_hz if trusted else 0,
         }
+
+
+def seed_of(run_seed: int, name: str) -> int:
+    """That of one station's random numbers, or one pair's."""
+    digest = hashlib.blake2b(f"{run_seed} {name}".encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "little")
 
 
 def _served(user: User, station: Station) -> ServedUser:

@@ -65,6 +65,18 @@ def levels_of(scenario: Scenario, station: Station, paths: Paths | None = None) 
     return Levels(sent, noise, leakage, 1 / max(loudest / _LOUDEST_SIGNAL, noise / _LOUDEST_NOISE))
 
 
+def listening_gain(hears: Station, sends: Station, levels: Levels) -> float:
+    """Its `rx_gain` for another's signal. One that suits the scene allows for the direct path."""
+    assert hears.radio
+    if hears.radio.rx_gain_db != "auto" or hears.radio.emulator.leakage_db != "auto":
+        return levels.rx_gain
+    waveform = sends.waveform
+    power_w = waveform.subcarriers * waveform.power_per_subcarrier_w * sends.array.tx_elements
+    gain = 10 ** ((hears.array.element_gain_dbi + sends.array.element_gain_dbi) / 20)
+    direct = gain * waveform.wavelength_m / (4 * math.pi * math.dist(hears.point_m, sends.point_m))
+    return min(levels.rx_gain, _LOUDEST_SIGNAL / (math.sqrt(power_w) * direct))
+
+
 def reflector_rcs_m2(
     station: Station, model: Model, levels: Levels, position_m: tuple[float, float]
 ) -> float:
