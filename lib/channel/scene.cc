@@ -143,7 +143,8 @@ scene::scene(const channel_settings& settings, const station_site& transmitter)
             d_live_clutter.push_back(i);
         else
             add_body(item, i, {}, d_static);
-    add_walls();
+    if (d_monostatic || !settings.paths) // A list has the direct path, unless that is blocked.
+        add_walls();
     if (settings.paths)
         for (const path& p : settings.paths->background)
             (p.doppler_hz == 0 ? d_static : d_shifting).push_back(p);

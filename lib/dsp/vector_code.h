@@ -43,6 +43,9 @@ struct vector_code {
     void (*add_product)(const sample* a, const sample* b, sample* out, int count);
     //! out += a conj(b)
     void (*add_conjugate_product)(const sample* a, const sample* b, sample* out, int count);
+    //! out = Σ_r a[r] conj(b[r]), over rows that are `a_step` and `count` apart.
+    void (*sum_conjugate_products)(
+        const sample* a, long a_step, const sample* b, int rows, sample* out, int count);
     //! out += gain a
     void (*add_scaled)(const sample* a, const sample& gain, sample* out, int count);
     //! out = Σ a conj(b)

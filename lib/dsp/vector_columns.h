@@ -93,6 +93,30 @@ inline void store(Vector values, void* out, int count)
         __builtin_memcpy(out, &values, sizeof values / lanes * count);
 }
 
+//! The inverse of load().
+template <int... lane>
+inline void store_samples(row values, void* out, int count, std::integer_sequence<int, lane...>)
+{
+    constexpr auto from = [](int place, int half) {
+        return place / 4 * 4 + place % 4 / 2 + 2 * half + place % 2 * lanes;
+    };
+#ifdef __clang__
+    const floats both[] = {__builtin_shufflevector(values.re, values.im, from(lane, 0)...),
+                           __builtin_shufflevector(values.re, values.im, from(lane, 1)...)};
+#else
+    const floats both[] = {__builtin_shuffle(values.re, values.im, ints{from(lane, 0)...}),
+                           __builtin_shuffle(values.re, values.im, ints{from(lane, 1)...})};
+#endif
+    if (count < lanes)
+        return void(__builtin_memcpy(out, both, 2 * sizeof(float) * count));
+    __builtin_memcpy(out, &both[0], sizeof(floats));
+    __builtin_memcpy(static_cast<char*>(out) + sizeof(floats), &both[1], sizeof(floats));
+}
+inline void store_samples(row values, void* out, int count)
+{
+    store_samples(values, out, count, std::make_integer_sequence<int, lanes>{});
+}
+
 //! Asks memory for the next input, a line at a time, while this one is being transformed.
 struct read_ahead {
     const char *first = nullptr, *second = nullptr;

@@ -55,6 +55,22 @@ void add_product(const sample* __restrict x,
     }
 }
 
+void sum_conjugate_products(
+    const sample* a, long a_step, const sample* b, int rows, sample* out, int count)
+{
+    constexpr int ahead = 64; // Samples: the processor alone follows too few rows at once.
+    for (int k = 0; k < count; k += lanes) {
+        row sum{};
+        for (long r = 0; r < rows; ++r) {
+            __builtin_prefetch(a + r * a_step + k + ahead);
+            const row x = load(a + r * a_step + k, count - k),
+                      y = load(b + r * count + k, count - k);
+            sum = sum + row{x.re * y.re + x.im * y.im, x.im * y.re - x.re * y.im};
+        }
+        store_samples(sum, out + k, count - k);
+    }
+}
+
 void add_scaled(const sample* __restrict x, const sample& gain, sample* __restrict out, int count)
 {
     const float* a = parts(x);
@@ -195,6 +211,7 @@ extern const vector_code BOOST_PP_CAT(ISAC_PATH, _code){
                        divide,
                        add_product<1>,
                        add_product<-1>,
+                       sum_conjugate_products,
                        add_scaled,
                        dot,
                        add_power,

@@ -15,6 +15,7 @@ constexpr double least_snr = 300;         // Below this, the clock would blur ev
 constexpr double most_clock_error = 1e-5; // Between two radios.
 constexpr double beam_slack = 0.2;        // Of a beamwidth: what bounces and elements' errors move.
 constexpr double pose_deviations = 4;
+constexpr double least_angle_std_deg = 0.1; // No heading is known better.
 constexpr double one_direction = 0.5; // Of the antennas' power: less is a sidelobe of another path.
 constexpr double shadowed = 0.3;      // Of its usual power: then something stands in its way.
 constexpr double bounce_error = 0.03; // Of its amplitude, in any direction of the scan.
@@ -222,6 +223,28 @@ bool pair_clock::find_departure(const std::vector<const folded_dwell*>& scan,
            pose_deviations * radians(s.departure_std_deg) + beam_slack * d_patterns.beamwidth();
 }
 
+//! Whether its angles are clearly those of the way by the ground, which outlasts the direct path.
+bool pair_clock::is_bounce(const direct_path& found) const
+{
+    const auto& s = d_settings;
+    const pose transmitter(s.transmitter_site), receiver(s);
+    double misfits[2] = {};
+    for (int way = 0; s.ground_below && way < 2; ++way) {
+        const auto add = [&](const pose& from, vector3 to, double angle_deg, double std_deg) {
+            to[2] *= way ? -1 : 1;
+            misfits[way] += square((angle_deg - degrees(std::asin(from.to(to).sine()))) /
+                                   std::hypot(std_deg, least_angle_std_deg));
+        };
+        if (found.angle_deg)
+            add(receiver, transmitter.position_m, *found.angle_deg,
+                std::hypot(*found.angle_std_deg, s.arrival_std_deg));
+        if (found.departure_deg)
+            add(transmitter, receiver.position_m, *found.departure_deg,
+                std::hypot(*found.departure_std_deg, s.departure_std_deg));
+    }
+    return misfits[0] > square(pose_deviations) + 4 * misfits[1];
+}
+
 std::optional<direct_path> pair_clock::lock(const std::vector<const folded_dwell*>& scan)
 {
     const auto& s = d_settings;
@@ -245,10 +268,11 @@ std::optional<direct_path> pair_clock::lock(const std::vector<const folded_dwell
     d_delay_std = first.delay_std;
     find_drift(scan, best);
     find_shifts(scan, best);
-    if (!std::isfinite(d_shift) || !find_departure(scan, first.noise, found))
+    if (!std::isfinite(d_shift) || !find_departure(scan, first.noise, found) || is_bounce(found))
         return {};
     d_level = d_level > 0 ? 0.9 * d_level + 0.1 * level : level;
     d_locked_frame = best.header.frame;
+    found.range_m = d_true_delay * s.range_cell_m(1);
     found.clock_offset_s = std::remainder(d_delay - d_true_delay, 1.0) / s.subcarrier_spacing_hz;
     found.clock_error_ppm = -1e6 * d_shift / s.symbol_s() / s.carrier_hz;
     return found;

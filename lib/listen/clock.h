@@ -29,6 +29,9 @@ public:
     //! The direct path's delay by the poses, with what the cables add, in cycles a subcarrier.
     double true_delay() const { return d_true_delay; }
 
+    //! Where the direct path last came from.
+    double sine() const { return d_sine; }
+
     //! Takes a scan's direction, while it is in the cache.
     void note(const folded_dwell& direction);
 
@@ -55,12 +58,13 @@ private:
     void find_shifts(const std::vector<const folded_dwell*>& scan, const folded_dwell& best);
     bool
     find_departure(const std::vector<const folded_dwell*>& scan, double noise, direct_path& found);
+    bool is_bounce(const direct_path& found) const;
     double delay_at(const dwell& header) const;
 
     const kernels::vector_code* d_code = &kernels::vector_path();
     const pair_settings d_settings;
     double d_true_delay, d_true_arrival, d_true_departure;
-    double d_sine;      //!< where the direct path last came from
+    double d_sine;
     double d_level = 0; //!< its usual power, over the transmit beam's
     std::optional<int64_t> d_locked_frame;
     double d_time_s = 0, d_delay = 0, d_delay_std = 0; //!< at the scan's best direction

@@ -10,8 +10,8 @@ namespace gr::isac::listen {
 using namespace kernels;
 
 namespace {
-constexpr int carrier_subcarriers = 1024; // More would cost time, and the fold is forgiving.
-constexpr double carrier_memory = 0.9;    // From one dwell to the next.
+constexpr int carrier_subcarriers = 512; // More would cost time, and the fold is forgiving.
+constexpr double carrier_memory = 0.9;   // From one dwell to the next.
 constexpr double sure_deviations = 5;
 } // namespace
 
@@ -46,18 +46,21 @@ double folder::follow_carrier(const dwell& received, const sample* tx, const sam
 void folder::weigh(const folded_dwell& out, const sample* tx, int first, int count)
 {
     const size_t width = out.header.subcarriers;
-    d_energy.assign(width, 0);
+    d_gains.assign(width, 0);
     for (int m = first; m < first + count; ++m)
-        d_code->add_power(tx + m * width, d_energy.data(), int(width));
-    d_rows.resize(width);
-    for (size_t k = 0; k < width; ++k)
-        d_rows[k] = d_energy[k] > least_used_power ? 1 / d_energy[k] : 0;
-    std::vector<sample> turned(width);
+        d_code->add_power(tx + m * width, d_gains.data(), int(width));
+    for (float& energy : d_gains)
+        energy = energy > least_used_power ? 1 / energy : 0;
     for (int m = first; m < first + count; ++m) {
-        const double cycles = out.cycles_per_symbol * (m - (out.header.symbols - 1) / 2.0);
-        std::fill(turned.begin(), turned.end(), sample{});
-        d_code->add_scaled(tx + m * width, sample(turn(cycles)), turned.data(), int(width));
-        d_code->add_product(turned.data(), d_rows.data(), &d_weights[m * width], int(width));
+        const sample by(turn(out.cycles_per_symbol * (m - (out.header.symbols - 1) / 2.0)));
+        const sample* sent = tx + m * width;
+        sample* weights = &d_weights[m * width];
+#pragma omp simd
+        for (size_t k = 0; k < width; ++k) {
+            const float re = sent[k].real() * d_gains[k], im = sent[k].imag() * d_gains[k];
+            weights[k].real(re * by.real() - im * by.imag());
+            weights[k].imag(re * by.imag() + im * by.real());
+        }
     }
 }
 
@@ -67,22 +70,23 @@ void folder::fold(const dwell& received, const sample* tx, const sample* rx, fol
     const int symbols = received.symbols, half = symbols / 2;
     out.header = received;
     out.cycles_per_symbol = follow_carrier(received, tx, rx);
-    d_weights.assign(symbols * width, {});
+    d_weights.resize(symbols * width);
     weigh(out, tx, 0, half);
     weigh(out, tx, half, symbols - half);
     out.use.resize(width);
     for (size_t k = 0; k < width; ++k)
-        out.use[k] = d_energy[k] > least_used_power;
+        out.use[k] = d_gains[k] > 0;
 
     out.mean.resize(ports * width);
     out.change.resize(half ? ports * width : 0);
     for (size_t port = 0; port < ports; ++port) {
         sample *first = &out.mean[port * width], *second = half ? &out.change[port * width] : first;
-        std::fill_n(first, width, sample{});
-        std::fill_n(second, width, sample{});
-        for (size_t m = 0; m < size_t(symbols); ++m)
-            d_code->add_conjugate_product(rx + (m * ports + port) * width, &d_weights[m * width],
-                                          m < size_t(half) ? first : second, int(width));
+        const auto sum = [&](size_t from, int count, sample* into) {
+            d_code->sum_conjugate_products(rx + (from * ports + port) * width, long(ports * width),
+                                           &d_weights[from * width], count, into, int(width));
+        };
+        sum(0, half, first);
+        sum(half, symbols - half, second);
         if (!half)
             continue;
         d_code->add_scaled(first, -1.f, second, int(width));

@@ -35,7 +35,7 @@ private:
     const kernels::vector_code* d_code = &kernels::vector_path();
     std::complex<double> d_turning; //!< the recent correlation between successive symbols
     std::vector<sample> d_rows, d_weights;
-    std::vector<float> d_energy;
+    std::vector<float> d_gains;
 };
 
 } // namespace gr::isac::listen

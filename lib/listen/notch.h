@@ -8,28 +8,35 @@
 
 namespace gr::isac::listen {
 
-//! The delays about the direct path and its ground bounce, which a pair gives up to be rid of both.
-class ISAC_API notch
+/*!
+ * Takes the direct path and its ground bounce out of rows [antenna][subcarrier or cell].
+ *
+ * An echo loses those of its sidelobes that a notch can fit, and n free terms fit n² times as much.
+ * So each antenna gives up only the two delays, and only the direct path's own beam also gives up
+ * the delays beside them, into which a clock's drift and a poor survey spread those paths.
+ */
+class notch
 {
 public:
-    //! In resolutions: an echo that is nearer than this to those paths loses a tenth of its power.
+    //! In resolutions: an echo that is nearer than this to those paths is not told from them.
     static constexpr double skirt = 3;
+    using transform = std::function<std::vector<sample>(std::vector<sample>)>;
 
-    notch(const pair_settings& settings, int subcarriers);
+    notch() = default;
+    //! The direct path arrives from `sine`. `to_row` makes a row of the used subcarriers' values.
+    notch(const pair_settings& settings,
+          double sine,
+          const std::vector<float>& use,
+          const transform& to_row);
 
-    //! The span of those delays' responses on the used subcarriers, each through `transform`.
-    subspace span(const std::vector<float>& use,
-                  const std::function<std::vector<sample>(std::vector<sample>)>& transform) const;
+    void apply(std::vector<sample>& rows) const;
 
     //! No echo is reported that has a shorter range.
-    double least_range_m() const;
-
-    //! How far off an echo's range can be for the loss of its sidelobes there, as a deviation.
-    double range_error_m(double range_m) const;
+    static double least_range_m(const pair_settings& settings, int subcarriers);
 
 private:
-    double d_resolution_m, d_ambiguity_m;
-    std::vector<double> d_ranges_m;
+    subspace d_exact, d_beside;
+    std::vector<std::vector<sample>> d_beams;
 };
 
 } // namespace gr::isac::listen

@@ -63,15 +63,38 @@ bool pair_receiver::align(folded_dwell& stage_two)
     const size_t width = stage_two.use.size();
     if (stage_two.use != d_notched_use) {
         d_notched_use = stage_two.use;
-        d_direct = notch(d_settings, int(width)).span(d_notched_use, [](auto row) { return row; });
+        d_notch = notch(d_settings, d_clock.sine(), d_notched_use, [](auto row) { return row; });
     }
     std::vector<sample> ramp(width), aligned(stage_two.mean.size());
     phase_ramp(0, direct->delay - d_clock.true_delay(), ramp.data(), int(width));
     for (size_t at = 0; at < aligned.size(); at += width)
         vector_path().add_product(&stage_two.mean[at], ramp.data(), &aligned[at], int(width));
-    d_direct.remove_from(aligned);
+    d_notch.apply(aligned);
     stage_two.mean = std::move(aligned);
     return true;
+}
+
+//! Gives the look back what the notch took of an echo from the region's centre.
+void pair_receiver::restore(const measurement& echo)
+{
+    const auto& s = d_settings;
+    const vector_code& code = vector_path();
+    const int width = int(d_look.use.size()), size = int(d_look.mean.size());
+    std::vector<sample> path(width), whole(size);
+    phase_ramp(0, -echo.range_m / s.range_cell_m(1), path.data(), width);
+    for (int k = 0; k < width; ++k)
+        path[k] *= d_look.use[k];
+    const weights heard =
+        steering_vector(s.rx_elements, s.spacing_wavelengths, echo.arrival.sine());
+    for (size_t antenna = 0; antenna < heard.size(); ++antenna)
+        code.add_scaled(path.data(), heard[antenna], &whole[antenna * width], width);
+    std::vector<sample> left = whole;
+    d_notch.apply(left);
+    sample match, energy;
+    code.dot(d_look.mean.data(), left.data(), &match, size);
+    code.dot(left.data(), left.data(), &energy, size);
+    code.add_scaled(left.data(), -1.f, whole.data(), size);
+    code.add_scaled(whole.data(), match / energy.real(), d_look.mean.data(), size);
 }
 
 look pair_receiver::look_at(const dwell& received, const sample* tx, const sample* rx)
@@ -82,7 +105,7 @@ look pair_receiver::look_at(const dwell& received, const sample* tx, const sampl
     const region& area = *received.region;
     const double time_s = middle_s(received, s);
     const measurement echo(s.transmitter_site, s, lifted(area.centre_at(time_s), area.height_m));
-    if (received.lost || echo.range_m < notch(s, received.subcarriers).least_range_m())
+    if (received.lost || echo.range_m < notch::least_range_m(s, received.subcarriers))
         return lost;
     d_folder.fold(received, tx, rx, d_look);
     if (!align(d_look))
@@ -90,6 +113,7 @@ look pair_receiver::look_at(const dwell& received, const sample* tx, const sampl
     for (const auto& [beam, probe] : std::exchange(d_probes, {}))
         d_still.add(probe.sum());
     d_still.remove_from(d_look.mean);
+    restore(echo);
 
     dwell header = received;
     header.symbols = 1;

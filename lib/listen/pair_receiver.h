@@ -25,6 +25,7 @@ public:
 private:
     std::optional<answer> conclude_scan(const dwell& last);
     bool align(folded_dwell& stage_two);
+    void restore(const kernels::measurement& echo);
     look look_at(const dwell& received, const sample* tx, const sample* rx);
 
     const pair_settings d_settings;
@@ -36,7 +37,7 @@ private:
     size_t d_heard = 0; //!< how many of them are of the scan in hand
     folded_dwell d_look;
     std::vector<float> d_notched_use;
-    subspace d_direct;
+    notch d_notch;
     std::map<int, aligned_mean> d_probes;
     subspace d_still; //!< what the probes have heard
 };

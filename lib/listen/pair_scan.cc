@@ -12,6 +12,8 @@ using namespace kernels;
 namespace {
 
 constexpr double deviations = 3.5;
+constexpr double background_left = 0.03; // Of its amplitude: movers' sidelobes disturb its fit.
+constexpr double bias_left = 0.3; // Of the notch's: the detector fits what it leaves as echoes too.
 constexpr double beam_slack = 0.15;    // Of a beamwidth: a body's points, and its ground bounces.
 constexpr double antenna_period_s = 1; // As a symbol's period, so long that no echo seems to move.
 
@@ -39,7 +41,7 @@ pair_scan::pair_scan(const pair_settings& settings)
 {
 }
 
-void pair_scan::prepare(const folded_dwell& any)
+void pair_scan::prepare(const folded_dwell& any, const pair_clock& clock)
 {
     dwell header;
     header.symbols = any.header.ports;
@@ -53,9 +55,9 @@ void pair_scan::prepare(const folded_dwell& any)
     d_shape.emplace(header, d_settings.range_fft);
     d_transform.emplace(d_settings.range_fft, header.first_cell, header.cells,
                         float(1 / std::sqrt(header.subcarriers)));
-    d_notch.emplace(d_settings, header.subcarriers);
-    d_direct = {};
-    d_direct = d_notch->span(any.use, [&](const auto& row) { return profiles_of(row, 0); });
+    d_notch = {};
+    d_notch = notch(d_settings, clock.sine(), any.use,
+                    [&](const auto& row) { return profiles_of(row, 0); });
 }
 
 //! Of rows whose paths are all so `late`, in cycles a subcarrier; without the direct path.
@@ -68,34 +70,62 @@ std::vector<sample> pair_scan::profiles_of(const std::vector<sample>& rows, doub
     for (size_t row = 0; row < rows.size() / width; ++row)
         d_transform->run_ratio(&rows[row * width], d_ramp.data(), int(width),
                                &profiles[row * cells]);
-    d_direct.remove_from(profiles);
+    d_notch.apply(profiles);
     return profiles;
 }
 
 void pair_scan::learn(const std::vector<const folded_dwell*>& scan, const pair_clock& clock)
 {
-    prepare(*scan.front());
+    prepare(*scan.front(), clock);
     for (const folded_dwell* folded : scan) {
         const size_t width = folded->header.subcarriers;
+        const size_t size = folded->mean.size();
         std::vector<sample> rows = folded->mean;
-        for (size_t i = 0; i < folded->mean.size(); ++i)
-            rows.push_back(folded->mean[i] * (float(i % width) / float(width) - 0.5f));
+        rows.resize(2 * size);
+        for (size_t at = 0; at < size; at += width)
+            for (int k = 0; k < int(width); ++k)
+                rows[size + at + k] = rows[at + k] * (float(k) / float(width) - 0.5f);
         const double late = clock.in_direction(folded->header).delay - clock.true_delay();
         d_background[folded->header.index].add(profiles_of(rows, late));
     }
 }
 
+//! Less what the notch would move a point there by.
+component pair_scan::without_bias(component peak)
+{
+    std::vector<sample> alone(d_profile_header.size());
+    peak.amplitude = 1;
+    d_shape->add(peak, +1, alone.data());
+    d_notch.apply(alone);
+    const component moved = d_shape->fit(alone.data(), peak);
+    peak.cell -= moved.cell - peak.cell;
+    peak.doppler -= std::remainder(moved.doppler - peak.doppler, 1.0);
+    return peak;
+}
+
+pair_scan::direction& pair_scan::direction_at(double time_s)
+{
+    return *std::min_element(d_scan.begin(), d_scan.end(), [&](auto& a, auto& b) {
+        return std::abs(middle_s(a.folded->header, d_settings) - time_s) <
+               std::abs(middle_s(b.folded->header, d_settings) - time_s);
+    });
+}
+
+bool pair_scan::is_background(const direction& best, const component& point)
+{
+    const sample moving = d_shape->amplitude_at(best.moving.data(), point.cell, point.doppler);
+    const sample whole = d_shape->amplitude_at(best.whole.data(), point.cell, point.doppler);
+    return std::abs(moving) < background_left * std::abs(whole - moving);
+}
+
 //! From how far the echo turns between the halves of its strongest dwell, beyond what stands still.
-void pair_scan::measure_rate(detection& echo, double turning, double cell)
+void pair_scan::measure_rate(detection& echo, direction& best, const component& point)
 {
     const auto& s = d_settings;
     const auto amplitude = [&](const std::vector<sample>& profiles) {
-        return std::complex<double>(d_shape->amplitude_at(profiles.data(), cell, turning));
+        return std::complex<double>(
+            d_shape->amplitude_at(profiles.data(), point.cell, point.doppler));
     };
-    direction& best = *std::min_element(d_scan.begin(), d_scan.end(), [&](auto& a, auto& b) {
-        return std::abs(middle_s(a.folded->header, s) - echo.time_s) <
-               std::abs(middle_s(b.folded->header, s) - echo.time_s);
-    });
     if (best.change.empty())
         best.change = profiles_of(best.folded->change, best.direct.delay - d_true_delay);
     const auto own = amplitude(best.moving), still = best.direct.change;
@@ -141,7 +171,7 @@ bool pair_scan::bounced_once(const detection& echo, double departure, double dep
 scan_report pair_scan::detect(const std::vector<const folded_dwell*>& scan, const pair_clock& clock)
 {
     const auto& s = d_settings;
-    prepare(*scan.front());
+    prepare(*scan.front(), clock);
     d_true_delay = clock.true_delay();
     d_scan.clear();
     for (const folded_dwell* folded : scan) {
@@ -165,16 +195,22 @@ scan_report pair_scan::detect(const std::vector<const folded_dwell*>& scan, cons
 
     const double turn_mps = rate_of(1 / antenna_period_s, s.wavelength_m());
     const double clock_m = d_scan[0].direct.delay_std * s.range_cell_m(1);
+    const double least_range_m = notch::least_range_m(s, d_profile_header.subcarriers);
     std::vector<detection> echoes;
     for (const detection& peak : report.detections) {
-        const double turning = peak.radial_velocity_mps / turn_mps;
-        const double sine = turning / s.spacing_wavelengths;
-        if (peak.range_m < d_notch->least_range_m() || std::abs(sine) > 1)
+        const double cell_m = s.range_cell_m(s.range_fft);
+        const component found{peak.range_m / cell_m - d_profile_header.first_cell,
+                              peak.radial_velocity_mps / turn_mps,
+                              {}};
+        const component point = without_bias(found);
+        const double sine = point.doppler / s.spacing_wavelengths;
+        const double bias_m = (found.cell - point.cell) * cell_m;
+        if (peak.range_m < least_range_m || std::abs(sine) > 1)
             continue;
         detection echo = peak;
         echo.time_s += *scan.front()->header.frame_start_s;
-        echo.range_std_m =
-            std::hypot(peak.range_std_m, clock_m, d_notch->range_error_m(peak.range_m));
+        echo.range_m -= bias_m;
+        echo.range_std_m = std::hypot(peak.range_std_m, clock_m, bias_left * bias_m);
         echo.angle_deg.reset();
         if (s.rx_elements > 1) {
             const double deviation =
@@ -185,8 +221,10 @@ scan_report pair_scan::detect(const std::vector<const folded_dwell*>& scan, cons
                 !bounced_once(echo, *peak.angle_deg, peak.angle_std_deg))
                 continue;
         }
-        measure_rate(echo, turning,
-                     peak.range_m / s.range_cell_m(s.range_fft) - d_profile_header.first_cell);
+        direction& best = direction_at(echo.time_s);
+        if (is_background(best, found))
+            continue;
+        measure_rate(echo, best, found);
         echoes.push_back(echo);
     }
     report.detections = echoes;

@@ -32,9 +32,12 @@ private:
         std::vector<sample> whole, moving, change; //!< profiles; the last only when it is needed
     };
 
-    void prepare(const folded_dwell& any);
+    void prepare(const folded_dwell& any, const pair_clock& clock);
     std::vector<sample> profiles_of(const std::vector<sample>& rows, double late);
-    void measure_rate(detection& echo, double turning, double cell);
+    kernels::component without_bias(kernels::component peak);
+    direction& direction_at(double time_s);
+    bool is_background(const direction& best, const kernels::component& point);
+    void measure_rate(detection& echo, direction& best, const kernels::component& point);
     bool bounced_once(const detection& echo, double departure, double departure_std) const;
 
     const pair_settings d_settings;
@@ -43,8 +46,7 @@ private:
     dwell d_profile_header;
     std::optional<kernels::pruned_transform> d_transform;
     std::optional<kernels::point_response> d_shape;
-    std::optional<notch> d_notch;
-    subspace d_direct;
+    notch d_notch;
     std::map<int, aligned_mean> d_background;
     std::vector<direction> d_scan;
     std::vector<sample> d_ramp;

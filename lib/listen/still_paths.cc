@@ -12,7 +12,9 @@ namespace {
 
 constexpr double held = 1e-9;     // Of a vector's energy: near the end of single precision.
 constexpr double rounding = 1e-6; // The same, of a difference of two energies.
-constexpr int reweighings = 3;
+constexpr int reweighings = 6;
+// Over the median misfit. Lower, the many cells of mere noise would pull the gain towards 0.
+constexpr double outlying = 100;
 
 std::complex<double> dot(const sample* a, const sample* b, size_t count)
 {
@@ -28,11 +30,14 @@ double energy_of(const std::vector<sample>& vector)
 
 } // namespace
 
-void subspace::add(std::vector<sample> vector)
+void subspace::add(std::vector<sample> vector, const subspace* other)
 {
     const double whole = energy_of(vector);
-    remove_from(vector);
-    remove_from(vector); // The first time leaves its rounding.
+    for (int round = 0; round < 2; ++round) { // The first leaves its rounding.
+        if (other)
+            other->remove_from(vector);
+        remove_from(vector);
+    }
     const double left = energy_of(vector);
     if (!(left > held * whole))
         return;
@@ -84,7 +89,7 @@ void remove_background(const std::vector<sample>& learnt, int cells, std::vector
                                    2.0 * std::conj(gain) * shift * ds[q];
             left[q] = float(std::max((hh[q] - explained).real(), rounding * hh[q].real()));
         }
-        const double usual = median(sorted = left) + 1e-37;
+        const double usual = outlying * median(sorted = left) + 1e-37;
         std::complex<double> by_still, by_slope, both;
         double of_still = 0, of_slope = 0;
         for (int q = 0; q < cells; ++q) {

@@ -13,10 +13,11 @@ namespace gr::isac::listen {
 class subspace
 {
 public:
-    //! One that it all but holds already adds nothing.
-    void add(std::vector<sample> vector);
+    //! What it has outside this space and `other`. If that is only rounding, it adds nothing.
+    void add(std::vector<sample> vector, const subspace* other = nullptr);
 
-    size_t dimensions() const { return d_axes.size(); }
+    //! Orthonormal.
+    const std::vector<std::vector<sample>>& axes() const { return d_axes; }
 
     //! From each vector of `rows`, which lie end to end.
     void remove_from(std::vector<sample>& rows) const;

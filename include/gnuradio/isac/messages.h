@@ -51,6 +51,7 @@ struct detection {
 struct direct_path {
     std::optional<double> angle_deg, angle_std_deg; //!< at the listener; none from one antenna
     std::optional<double> departure_deg, departure_std_deg; //!< at the transmitter, if it is swept
+    double range_m = 0; //!< what the poses give it. The pair's ranges count from there
     double snr_db = 0;
     double clock_offset_s = 0;  //!< its delay less the geometry's, within half a symbol either way
     double clock_error_ppm = 0; //!< by how much the listener's clock is the faster
@@ -60,6 +61,7 @@ struct direct_path {
                 angle_std_deg,
                 departure_deg,
                 departure_std_deg,
+                range_m,
                 snr_db,
                 clock_offset_s,
                 clock_error_ppm)

@@ -71,6 +71,14 @@ void bind_listening(py::module& parent)
         }))
         .def("obey", &simulated_pair::obey, py::call_guard<py::gil_scoped_release>())
         .def("set_targets", &simulated_pair::set_targets, py::call_guard<py::gil_scoped_release>());
+    module.def("carry", [](const py::dict& air, const dwell& sent, const array<sample>& symbols) {
+        kernels::check_dwell(sent);
+        kernels::require(size_t(symbols.size()) == sent.size() && sent.frame_start_s,
+                         "the symbols are not the dwell's");
+        std::vector<sample> heard;
+        const dwell received = air_of(air)->carry(sent, symbols.data(), heard);
+        return std::pair(received, array<sample>(heard.size(), heard.data()));
+    });
     module.attr("BLIND_RESOLUTIONS") = notch::skirt;
 }
 

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from .._isac import Command, EndOfStream, Look, ScanReport
 from ..fusion import Center
-from ..model.pairs import ONLY_IN_LOCK_STEP
+from ..model.pairs import ONLY_SIMULATED
 from ..model.schedule import Schedule
 from ..results import FrameResult, Reception
 from ..scenario import Scenario
@@ -50,7 +50,7 @@ class fusion_center(MessageBlock):
             deadline_s=deadline_s,
         )
         if not lock_step and scenario.fusion.listen == "all":
-            self.log.warn(ONLY_IN_LOCK_STEP)
+            self.log.warn(ONLY_SIMULATED)
         self.drops = self._center.drops
         # From a frame's number, what goes into its result's `users`.
         self.receptions: Callable[[int], list[Reception]] | None = None

@@ -35,6 +35,7 @@ class ReplayWindow(QtWidgets.QWidget):
         self.controls = controls = Controls(self, self._pause, lambda: self._move(1))
         controls.add("Back", "Left", self._back)
         controls.add("Save animation", "A", lambda: ask_and_save(self, "run.gif", self._save))
+        controls.offer_ellipses(self.plan, scenario)
         self._paused = controls.buttons["Pause"]
         self.slider.sliderPressed.connect(lambda: self._paused.setChecked(True))
         column = QtWidgets.QVBoxLayout(self)

@@ -9,8 +9,8 @@ from contextlib import ExitStack, closing
 
 from .._isac import LinkReport, RangeAngleMap
 from ..files.geojson import track_file
-from ..plots import picture_file
 from ..model.pairs import link_name
+from ..plots import picture_file
 from ..results import FrameResult, Reception
 from ..scenario import Scenario
 from .terminal import printable

@@ -36,6 +36,7 @@ class Window(QtWidgets.QWidget):
         self.links: dict[str, LinkPlots] = {}
         self.doppler_times: dict[str, doppler_time_view] = {}
         self.controls = Controls(self, self.pause, self._step)
+        self.controls.offer_ellipses(self.plan, scenario)
         grid = QtWidgets.QGridLayout(self)
         grid.addWidget(self.plan, 1, 0)
         grid.addWidget(self.likelihood, 1, 1)

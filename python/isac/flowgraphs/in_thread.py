@@ -59,7 +59,9 @@ def run(
             yield results.popleft()
             continue
         command = commands.popleft()
-        for message in (listeners if command.transmitter else stations)[command.station].obey(command):
+        for message in (listeners if command.transmitter else stations)[command.station].obey(
+            command
+        ):
             if overhear:
                 overhear(message)
             center.receive(message)

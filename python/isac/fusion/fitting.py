@@ -39,7 +39,8 @@ class Groups:
 
     def set_glint(self, glint_m: np.ndarray) -> None:
         """Allows that each station sees a point of its own, so far from each target's centre."""
-        self.rows = replace(self.rows, glint=self.spread(glint_m**2)[:, None] * self._unit_glint)
+        glint_m2 = self.spread(glint_m**2) * self.rows.repeats
+        self.rows = replace(self.rows, glint=glint_m2[:, None] * self._unit_glint)
 
     def raise_misshape(self, least_m2: np.ndarray) -> None:
         """Makes each row's at least this."""
@@ -134,7 +135,7 @@ def fit(groups: Groups, states: np.ndarray, rounds: int = 8) -> Fit:
     if prior.is_free or rows.lasting.any():
         fresh = weighted * (rows.noise + rows.glint)[:, None] @ weighted.swapaxes(1, 2)
         lasting = lasting_part(covariance, groups.total(fresh))
-    pull = groups.total(weighted[..., RANGE] * np.sqrt(rows.misshape_m2)[:, None])
+    pull = groups.total(weighted[..., RANGE] * np.sqrt(rows.misshape_m2 / rows.repeats)[:, None])
     return Fit(
         states=prior.within(states, covariance),
         covariances=covariance,

@@ -51,6 +51,7 @@ class Measurements:
     glint: np.ndarray  # the variance that is new in each frame
     lasting: np.ndarray  # the variance that the pose gives
     misshape_m2: np.ndarray  # the part of a range's `noise` that stands for its echo's poor fit
+    repeats: np.ndarray  # how many rows its glint is repeated in, and so multiplied by
     resolution: np.ndarray
     power: np.ndarray
     snr: np.ndarray
@@ -140,6 +141,7 @@ class Reader:
     def __init__(self, scenario: Scenario, schedule: Schedule, links: Links) -> None:
         self._index = links.index
         self._poses, self._errors = links.sites.poses, PoseErrors(links)
+        self._repeats = links.repeats
         self._prior = Prior(*scenario.target_height_m)
         self._fits_echoes = np.array([one.scan.peaks == "resolved" for one, _ in links.ends()])
         self._resolution = np.empty((len(links), 3))
@@ -162,16 +164,19 @@ class Reader:
         mean_s, snr = float(time_s.mean()), 10 ** (np.clip(snr_db, -200, 200) / 10)
         by_noise_m2 = _MOST_RANGE_NOISE * resolution[:, RANGE] ** 2 * (1 / snr + 1e-7)
         misshape_m2 = np.maximum(deviation[:, RANGE] ** 2 - by_noise_m2, 0)
+        # The floor keeps every matrix invertible, even for a scene with no noise.
+        noise, repeats = deviation**2 + (1e-5 * resolution) ** 2, self._repeats[station]
+        noise[:, RANGE] += misshape_m2 * (repeats - 1)
         return Measurements(
             station=station,
             pose=self._poses[station],
             elapsed_s=time_s - mean_s,
             value=value,
-            # The floor keeps every matrix invertible, even for a scene with no noise.
-            noise=deviation**2 + (1e-5 * resolution) ** 2,
+            noise=noise,
             glint=np.zeros_like(resolution),
             lasting=self._errors.variance(station, value[:, RANGE]),
-            misshape_m2=misshape_m2 * self._fits_echoes[station],
+            misshape_m2=misshape_m2 * repeats * self._fits_echoes[station],
+            repeats=repeats,
             resolution=resolution,
             power=power,
             snr=snr,

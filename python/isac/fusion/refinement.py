@@ -73,7 +73,7 @@ class RefineStage:
 
     def __init__(self, scenario: Scenario, links: Links, resolution_m: np.ndarray) -> None:
         self._refine = scenario.refine
-        self._sites = links.sites
+        self._sites, self._repeats = links.sites, links.repeats
         self._resolution_m = resolution_m
         self._pose_errors = PoseErrors(links)
         self._prior = Prior(*scenario.target_height_m)
@@ -116,7 +116,7 @@ class RefineStage:
         if in_doubt and self._refine.off_grid and not unguided:
             unit = self._unit_glint(coarse, stations)
             if glint_m := disagreement.glint_m(unit, trail):
-                evidence.blur = glint_m**2 * unit
+                evidence.blur = glint_m**2 * unit * self._repeats[stations, None]
                 motion, looks, _ = self._climb(evidence, coarse, start_m, offsets)
         moved_m = motion.position[0] - coarse.position[0]
         cells = 1 + (2 * region.size_m / resolution_m.min()) ** 2
@@ -142,6 +142,7 @@ class RefineStage:
         range_m = measure(self._sites.poses[stations], coarse.point_m)[:, RANGE]
         lasting = self._pose_errors.variance(stations, range_m)[:, :2]
         glint = candidate.glint_m**2 * self._unit_glint(coarse, stations)
+        glint *= self._repeats[stations, None]
         return _Offsets(candidate.rows, stations, coarse.time_s, lasting, glint)
 
     def _unit_glint(self, coarse: Motion, stations: np.ndarray) -> np.ndarray:

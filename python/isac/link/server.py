@@ -7,7 +7,7 @@ from collections.abc import Generator
 
 from .._isac import Command, Look, ScanReport
 from ..fusion import Center
-from ..model.pairs import ONLY_IN_LOCK_STEP
+from ..model.pairs import ONLY_SIMULATED
 from ..model.schedule import Schedule
 from ..results import FrameResult
 from ..scenario import Scenario
@@ -138,7 +138,7 @@ class Server:
         if missing and lock_step:
             log.warning("starting without %s, which may join later", ", ".join(missing))
         if not lock_step and self._scenario.fusion.listen == "all":
-            log.warning("%s", ONLY_IN_LOCK_STEP)
+            log.warning("%s", ONLY_SIMULATED)
         self._center = Center(
             self._scenario,
             self._send,

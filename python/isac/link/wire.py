@@ -84,7 +84,7 @@ _angle, _deviation = optional(number(-180, 180)), optional(number(1e-15, 1e15))
 _DIRECT_PATH = {
     **dict.fromkeys(("angle_deg", "departure_deg"), _angle),
     **dict.fromkeys(("angle_std_deg", "departure_std_deg"), _deviation),
-    **dict.fromkeys(("snr_db", "clock_offset_s", "clock_error_ppm"), number(-1e6, 1e6)),
+    **dict.fromkeys(("range_m", "snr_db", "clock_offset_s", "clock_error_ppm"), number(-1e6, 1e6)),
 }
 _transmitter = optional(text(256), "")
 _OF_PAIRS = "transmitter", "direct"
@@ -219,7 +219,9 @@ def _field_of(message: Message, name: str) -> Any:
 
 
 def _nested(value: Region | Dwell | DirectPath) -> dict[str, Any]:
-    return _fields_of(value, {Region: _REGION, Dwell: _DWELL, DirectPath: _DIRECT_PATH}[type(value)])
+    return _fields_of(
+        value, {Region: _REGION, Dwell: _DWELL, DirectPath: _DIRECT_PATH}[type(value)]
+    )
 
 
 def _array_of(message: Message, name: str) -> Any:

@@ -19,7 +19,7 @@ from .schedule import Schedule
 
 # So that the cost of a network grows with its stations, and not with their square.
 MOST_TRANSMITTERS = 6
-ONLY_IN_LOCK_STEP = "fusion.listen: stations hear each other only in a simulation, so each hears itself."
+ONLY_SIMULATED = "fusion.listen: only simulated stations hear each other. These hear themselves."
 _SAME_SIGNAL = "carrier_hz", "subcarrier_spacing_hz", "fft_size", "cyclic_prefix_samples", "kind"
 _PLACES_A_SIDE = 24
 
@@ -92,6 +92,8 @@ class Links:
 
     Attributes:
         receiver, transmitter: [link], the indices of its stations.
+        repeats: [link], in how many pairs a pair's stations are; 1 if it is no pair. A station's
+            pose and its bounces err alike in all of those, which together count as one.
     """
 
     def __init__(self, scenario: Scenario, schedule: Schedule) -> None:
@@ -103,6 +105,8 @@ class Links:
             own + [(self.index[one.receiver], self.index[one.transmitter]) for one in self.pairs]
         )
         self.receiver, self.transmitter = ends.T
+        pairs = np.bincount(ends[len(own) :].ravel(), minlength=len(own))
+        self.repeats = np.where(self.receiver == self.transmitter, 1, pairs[ends].max(1))
         self.sites = self.own_sites = Sites.of(self.stations)
         if self.pairs:
             self.sites = _sites_of(scenario, schedule, self.own_sites, ends)

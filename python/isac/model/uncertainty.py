@@ -31,13 +31,9 @@ class PoseErrors:
         self._own = np.square(
             [(one.range_offset_std_m, math.radians(one.own_heading_std_deg), 0) for one in stations]
         )[receiver]
-        # A station's error is the same in all its pairs, which together tell no more than one.
-        paired = receiver != transmitter
-        shared = np.bincount(np.append(receiver[paired], transmitter[paired]), None, len(stations))
-        repeats = np.where(paired, np.maximum(shared[receiver], shared[transmitter]), 1)
-        self._position_m2 *= repeats
-        self._own *= repeats[:, None]
-        self._own[paired, RANGE] = 0  # The direct path goes through the same cables.
+        self._position_m2 *= links.repeats
+        self._own *= links.repeats[:, None]
+        self._own[receiver != transmitter, RANGE] = 0  # The direct path has the same cables.
         self.any = self._position_m2.any() or self._own.any()
 
     def variance(self, station: np.ndarray, range_m: np.ndarray) -> np.ndarray:

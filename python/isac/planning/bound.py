@@ -2,6 +2,7 @@
 """The Cramér-Rao bound on a target's position."""
 
 from collections.abc import Collection
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,8 @@ from .link_budget import LinkBudget
 
 _DRAWS = 4096
 _VALUES_AT_ONCE = 2**20
+_FLUCTUATIONS = "swerling1", "lognormal", "none"
+_PERSON_DEVIATION_DB = 3.94  # The widest among the bodies of TR 38.901.
 
 
 def position_error_bound(
@@ -27,7 +30,7 @@ def position_error_bound(
     """The least RMSE, in metres, of an unbiased estimate of a lone still target's position.
 
     It is √E[trace J⁻¹]. J sums each station's and each pair's Fisher information of range and angle over the
-    `stages`, with each dwell's phase and each stage's amplitude unknown. Under `swerling1` the
+    `stages`, with each dwell's phase and each stage's amplitude unknown. Unless `none`, the
     mean is over the stations' independent cross-sections. The bound is on the map, and allows
     for the stated errors of the stations' poses and for a height that has to be estimated.
 
@@ -35,8 +38,8 @@ def position_error_bound(
         positions_m: [..., 3], or [..., 2] for the middle of the targets' heights. The result
             has the shape [...], and is infinite where the stations cannot fix a position.
     """
-    if fluctuation not in ("swerling1", "none") or not set(stages) <= {"scan", "refine"}:
-        raise ValueError("fluctuation is swerling1 or none, and stages are scan and refine")
+    if fluctuation not in _FLUCTUATIONS or not set(stages) <= {"scan", "refine"}:
+        raise ValueError("fluctuation is swerling1, lognormal or none; stages are scan and refine")
     positions = np.asarray(positions_m, float)
     if (
         positions.shape[-1:] not in ((2,), (3,))
@@ -47,7 +50,7 @@ def position_error_bound(
     points_m = in_space(positions, np.mean(scenario.target_height_m)).reshape(-1, 3)
     links = Links(scenario, Schedule(scenario))
     count = len(links)
-    gains = _swerling_draws(count) if fluctuation == "swerling1" else np.ones((count, 1))
+    gains = _draws(count, fluctuation)
     gains = rcs_m2 * np.repeat(gains, 2, axis=0)
     information, lasting, products = _measurements(scenario, links, points_m, stages)
     surveyed = lasting.any()
@@ -98,7 +101,13 @@ def _variance_on_map(sums: np.ndarray, height_m2: float) -> np.ndarray:
     return np.divide(trace, determinant, out=np.full_like(trace, np.inf), where=fixed)
 
 
-def _swerling_draws(stations: int) -> np.ndarray:
-    """[station, draw]: every quantile of the exponential law once, in a fixed shuffled order."""
-    quantiles = -np.log((np.arange(_DRAWS) + 0.5) / _DRAWS)
-    return np.random.default_rng(0).permuted(np.tile(quantiles, (stations, 1)), axis=1)
+def _draws(links: int, fluctuation: str) -> np.ndarray:
+    """[link, draw]: every quantile of a cross-section over its mean, in a fixed shuffled order."""
+    if fluctuation == "none":
+        return np.ones((links, 1))
+    shares = (np.arange(_DRAWS) + 0.5) / _DRAWS
+    quantiles = -np.log(shares)
+    if fluctuation == "lognormal":
+        quantiles = 10 ** (np.vectorize(NormalDist(0, _PERSON_DEVIATION_DB).inv_cdf)(shares) / 10)
+        quantiles /= quantiles.mean()
+    return np.random.default_rng(0).permuted(np.tile(quantiles, (links, 1)), axis=1)

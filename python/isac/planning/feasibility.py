@@ -4,6 +4,7 @@
 import numpy as np
 
 from ..model.geometry import Sites, beamwidth, is_range_only
+from ..model.pairs import objection, pairs_of
 from ..model.schedule import Schedule
 from ..scenario import Scenario, Station
 
@@ -14,6 +15,7 @@ _WIDEST_RADIO_BAND = 15 / 16
 def warnings_for(scenario: Scenario, simulated: bool = True) -> list[str]:
     """Each names the place, the cause and the mend. The scene counts only if `simulated`."""
     found = _about_the_network(scenario) + _about_the_radios(scenario)
+    found += _about_the_pairs(scenario) if scenario.fusion.listen == "all" else []
     found += _about_the_scene(scenario) if simulated else []
     return [*scenario.notes, *(f"{scenario.source}: {text}" for text in found)]
 
@@ -84,6 +86,17 @@ def _has_gaps(station: Station) -> bool:
 def _has_grating_lobes(station: Station) -> bool:
     swept = 2 * np.sin(np.radians(station.scan.half_angle_deg)) * (station.scan.directions > 1)
     return not is_range_only(station) and swept * station.array.spacing_wavelengths > 1
+
+
+def _about_the_pairs(scenario: Scenario) -> list[str]:
+    heard = {pair.transmitter for pair in pairs_of(scenario)}
+    unheard = [one for one in scenario.stations if one.name not in heard]
+    if not unheard:
+        return []
+    first = unheard[0]
+    causes = {objection(scenario, one, first) for one in scenario.stations if one is not first}
+    cause = min(causes, default="") or "no other faces it, within reach, across a place both see"
+    return [f"fusion.listen: nobody listens to {_some([one.name for one in unheard])}: {cause}."]
 
 
 def _about_the_radios(scenario: Scenario) -> list[str]:

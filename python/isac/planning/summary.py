@@ -13,6 +13,7 @@ from ..model.geometry import (
     range_resolution_m,
     velocity_resolution_mps,
 )
+from ..model.pairs import pairs_of
 from ..model.schedule import Schedule
 from ..scenario import Scenario, Station
 from .bound import position_error_bound
@@ -37,6 +38,9 @@ def summarise(scenario: Scenario) -> dict[str, Any]:
         "stations": [
             _figures(station, schedule) | {"targets": _echoes(scenario, station, points_m, rcs_m2)}
             for station in scenario.stations
+        ],
+        "pairs": [
+            {"station": one.receiver, "transmitter": one.transmitter} for one in pairs_of(scenario)
         ],
         "targets": [
             {

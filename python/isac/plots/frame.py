@@ -139,8 +139,9 @@ def _draw_profiles(axes: Axes, result: FrameResult, maps: _Maps) -> None:
     for picture in maps.values():
         range_m = np.arange(picture.cells) * picture.range_cell_m
         lines += axes.plot(range_m, _decibels(_over_noise(picture).max(0)), linewidth=1)
-    for _, detection in result.detections:
-        axes.plot(detection.range_m, detection.snr_db, "rv", markersize=4)
+    for name, detection in result.detections:
+        if detection.transmitter in ("", name):
+            axes.plot(detection.range_m, detection.snr_db, "rv", markersize=4)
     for text in axes.legend(lines, list(maps), loc="upper right").get_texts():
         text.set_parse_math(False)
     axes.set(title="Strongest cell at each range", xlabel="range (m)", ylabel="dB over the noise")

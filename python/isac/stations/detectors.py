@@ -144,7 +144,9 @@ class _Staged:
                 f"the detector stage {name} returned {flaw}.\nReturn a list of isac.Detection, "
                 "which may be empty. scan.detection(direction, velocity, cell) makes one."
             )
-        return report.replace(detections=[_timed(one, scan).replace(transmitter=self.station.name) for one in found])
+        return report.replace(
+            detections=[_timed(one, scan).replace(transmitter=self.station.name) for one in found]
+        )
 
     def map(self) -> RangeAngleMap:
         picture = RangeAngleMap(

@@ -6,7 +6,10 @@ from collections.abc import Callable
 
 from PyQt5 import QtCore, QtWidgets
 
+from ..model.pairs import pairs_of
+from ..scenario import Scenario
 from .canvas import Canvas
+from .plan import Plan
 from .saving import ask_and_save
 
 _HINT = "Drag to pan, scroll to zoom, and click a track for its numbers."
@@ -36,6 +39,13 @@ class Controls(QtWidgets.QHBoxLayout):
         self.add("Whole view", "Home", show_whole)
         self.add("Save picture", "S", lambda: ask_and_save(window))
         self.addWidget(QtWidgets.QLabel(_HINT), 1, QtCore.Qt.AlignmentFlag.AlignRight)
+
+    def offer_ellipses(self, plan: Plan, scenario: Scenario | None) -> None:
+        """Adds a switch for the ellipses of pairs, if the scenario has any."""
+        if scenario and pairs_of(scenario):
+            button = self.add("Pairs' ellipses", "E", lambda: None)
+            button.setCheckable(True)
+            button.toggled.connect(plan.show_ellipses)
 
     def add(self, text: str, key: str, action: Callable[[], None]) -> QtWidgets.QPushButton:
         """Another button, with its key."""

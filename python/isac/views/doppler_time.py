@@ -111,4 +111,4 @@ class DopplerTimeMap(HeatMap):
             self._framed = track
             most_mps = abs(rate_mps) + max(_PARTS_MPS, 4 * self._resolution_mps)
             self.plot.setYRange(*np.array([-1, 1]) * min(most_mps, self._span_mps / 2))
-        self.set_title(f"Track {track} by Doppler, resolved to {self._resolution_mps:.2g} m/s")
+        self.set_title(f"Track {track}: cells of {float(f'{self._resolution_mps:.2g}'):g} m/s")

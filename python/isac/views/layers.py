@@ -15,6 +15,7 @@ _LOOKS = {
     "scanned sector": ("#66728a", "─"),
     "user beam": (ORANGE, "┄"),
     "refining beam": ("#175c49", "─"),
+    "pair's range": ("#8c7ad6", "─"),
     "region": (GREEN, "□"),
     "station": (BLUE, "▲"),
     "user": (ORANGE, "■"),

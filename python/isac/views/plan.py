@@ -11,7 +11,16 @@ import pyqtgraph as pg
 from PyQt5 import QtCore
 
 from ..channel.scene import bodies_at
-from ..model.geometry import Sites, in_space, is_range_only, point_at, user_angles_deg
+from ..model.geometry import (
+    Sites,
+    in_space,
+    is_range_only,
+    point_at,
+    points_at,
+    pose_of,
+    user_angles_deg,
+)
+from ..model.pairs import ellipse_m
 from ..model.schedule import Schedule
 from ..scenario import Scenario, Station
 from .canvas import Canvas, small_font
@@ -52,7 +61,8 @@ class Plan(Canvas):
         self.details.setParentItem(self.plot.getViewBox())
         self.details.hide()
         self.chosen: int | None = None
-        self._truth = truth
+        self._truth, self._ellipses = truth, False
+        self._detections: list[_Plain] = []
         self._trails: dict[int, deque[list[float]]] = {}
         self._tracks: list[_Plain] = []
         self._names: list[Label] = []
@@ -83,7 +93,8 @@ class Plan(Canvas):
         if scenario := self._scenario:
             if self._drawn_scenario is not scenario:
                 self._draw_site(scenario)
-            self._draw_detections(scenario, picture.get("detections", ()))
+            self._detections = picture.get("detections", [])
+            self._draw_detections(scenario, self._detections)
             self._draw_regions(picture.get("regions", ()), picture.get("stations", ()))
             if self._truth:
                 self._draw_truth(scenario, picture["frame"], targets)
@@ -95,6 +106,12 @@ class Plan(Canvas):
         self.labels.set(self._names + _labels_of(self._tracks, targets))
         self._show_details()
         self.set_title(f"Plan, frame {picture['frame']}")
+
+    def show_ellipses(self, shown: bool) -> None:
+        """For each detection of a pair, all the places that have its range."""
+        self._ellipses = shown
+        if self._drawn_scenario:
+            self._draw_detections(self._drawn_scenario, self._detections)
 
     def choose(self, track: int | None) -> None:
         """Shows a track's numbers, as a click on it does."""
@@ -127,7 +144,8 @@ class Plan(Canvas):
     def _frame_site(self, scenario: Scenario) -> None:
         """Show the site's area; else the sectors whole, unless they would dwarf the network."""
         area_m = scenario.site.area_m
-        points_m = np.array([*self._sites.position_m, *area_m])
+        ends_m = (end for wall in scenario.walls for end in (wall.from_m, wall.to_m))
+        points_m = np.array([*self._sites.position_m, *area_m, *ends_m])
         if area_m or 0 < 2 * np.hypot(*np.ptp(points_m, axis=0)) < self._sites.reach_m.max():
             self.frame_points(points_m, 0.05 if area_m else 0.5)
         else:
@@ -137,7 +155,7 @@ class Plan(Canvas):
     def _draw_site(self, scenario: Scenario) -> None:
         stations, area_m, layers = scenario.stations, scenario.site.area_m, self.layers
         self._drawn_scenario, self._sites = scenario, Sites.of(stations)
-        self._stations = {station.name: station for station in stations}
+        self._poses = {station.name: pose_of(station) for station in stations}
         self._period_s = Schedule(scenario).period_s
         layers.set_lines("area", [[*area_m, area_m[0]]] if area_m else [])
         layers.set_lines("wall", ([one.from_m, one.to_m] for one in scenario.walls))
@@ -157,20 +175,25 @@ class Plan(Canvas):
 
     def _draw_detections(self, scenario: Scenario, detections: Iterable[_Plain]) -> None:
         """A station measures no height, so its detections are drawn at the targets' mean."""
-        height_m = np.mean(scenario.target_height_m)
-        points = [
-            point_at(self._stations[one["station"]], one["range_m"], one["angle_deg"], height_m)
-            for one in detections
-            if one.get("angle_deg") is not None and one["station"] in self._stations
-        ]
+        height_m, points, ellipses = np.mean(scenario.target_height_m), [], []
+        for one in detections:
+            names = one["station"], one.get("transmitter") or one["station"]
+            if not self._poses.keys() >= set(names):
+                continue
+            pose = np.concatenate([self._poses[name] for name in names])
+            if (angle_deg := one.get("angle_deg")) is not None:
+                points.append(points_at(pose, one["range_m"], np.radians(angle_deg), height_m)[:2])
+            if self._ellipses and names[0] != names[1]:
+                ellipses.append(ellipse_m(pose, one["range_m"], height_m))
         self.layers.set_marks("detection", points)
+        self.layers.set_lines("pair's range", ellipses)
 
     def _draw_regions(self, regions: list[_Plain], heard: list[str]) -> None:
         centres = np.reshape([one["centre_m"] for one in regions], (-1, 2))
         sides = [(one["points"] - 1) * one["step_m"] for one in regions]
         self.layers.set_lines("region", centres[:, None] + np.multiply.outer(sides, _SQUARE))
         points_m = in_space(centres, [one.get("height_m", 0) for one in regions])
-        lit = self._sites.can_light(points_m) & [name in heard for name in self._stations]
+        lit = self._sites.can_light(points_m) & [name in heard for name in self._poses]
         beams = [[self._sites.position_m[site], centres[area]] for area, site in np.argwhere(lit)]
         self.layers.set_lines("refining beam", beams if len(regions) <= _FEW else [])
 

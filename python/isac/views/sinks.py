@@ -138,11 +138,13 @@ class plan_view(MessageBlock):
 
     Args:
         truth: also show where the scenario's targets really are, as befits a simulation.
+        ellipses: for each detection of another station's signal, show the places at its range.
     """
 
-    def __init__(self, scenario: Scenario, truth: bool = False) -> None:
+    def __init__(self, scenario: Scenario, truth: bool = False, ellipses: bool = False) -> None:
         super().__init__("plan_view")
         self.widget = Plan(scenario, truth)
+        self.widget.show_ellipses(ellipses)
         self.handle("results", self.widget.offer, unpack)
 
     def set_scenario(self, scenario: Scenario) -> None:

@@ -54,7 +54,8 @@ class Sliders(QtWidgets.QWidget):
         def show() -> None:
             with QtCore.QSignalBlocker(slider):
                 slider.setValue(int(np.argmin(abs(knob.stops - value))))
-            field.setText(f"{value:.10g}")
+            field.setText(f"{value:.3f}" if abs(value) >= 1000 else f"{value:.6g}")
+            field.setCursorPosition(0)
 
         def change(wanted: float | str) -> None:
             nonlocal value

@@ -74,6 +74,12 @@ def _text(summary: dict[str, Any]) -> str:
         columns([["", *names], *zip(labels, *alike, strict=True)]),
         f"A frame begins every {1e3 * summary['frame_period_s']:.4g} ms.",
     ]
+    if pairs := summary["pairs"]:
+        heard: dict[str, list[str]] = {}
+        for pair in pairs:
+            heard.setdefault(pair["station"], []).append(pair["transmitter"])
+        rows = [[name, " ".join(others)] for name, others in heard.items()]
+        parts.append(columns([["station", "also hears"], *rows]))
     for index, target in enumerate(summary["targets"]):
         place = ", ".join(f"{axis_m:g}" for axis_m in target["position_m"])
         rows = [["link budget", "range m", "angle deg", "scan SNR dB", "refine SNR dB"]]

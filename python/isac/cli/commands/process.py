@@ -15,6 +15,7 @@ from ...files.frames import SampleFrames, open_frames
 from ...measured.frames import FramesRun
 from ...measured.recordings import RecordingsRun, recording_at
 from ...measured.run import Run, Warn
+from ...model.pairs import ONLY_SIMULATED
 from ...planning.feasibility import warnings_for
 from ...scenario import Scenario
 from ...spelling import quoted
@@ -58,6 +59,9 @@ def command(
     """
     scenario = scenarios.load(path, overrides)
     warn_once = lru_cache(maxsize=1024)(warn)  # Frames are read more than once.
+    if scenario.fusion.listen == "all":
+        warn(ONLY_SIMULATED)
+        scenario = scenario.with_values({"fusion.listen": "own"})
     for note in scenario.notes:
         warn_once(note)
     for change in overrides:

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`gr_isac sense`."""
 
-from functools import partial
-
 import click
 
 from ...errors import InputError

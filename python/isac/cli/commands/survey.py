@@ -55,7 +55,7 @@ def command(
         for note in lines.notes:
             warn(note)
         try:
-            found = survey(scenario, Detections.of(lines.columns))
+            found = survey(scenario, Detections.of(lines.columns), lines.bearings)
         except InputError as error:
             raise InputError(f"{results}: {error}") from None
         poses = [_keys(*pair) for pair in zip(scenario.stations, found.stations, strict=True)]

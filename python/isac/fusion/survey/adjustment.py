@@ -83,7 +83,8 @@ class Adjustment:
     def _step(self, weigh: Callable[[Evidence], Posterior] | None) -> tuple[np.ndarray, np.ndarray]:
         """Gives the share of each detection's, and of each height's, variance that is left over."""
         seen, fit, variance = self.seen, self.fit, self._variance()
-        residual, by_state, by_pose = seen.linearised(self._prior.poses + by_station(fit.change))
+        poses = self._prior.poses + by_station(fit.change)
+        residual, by_state, by_pose, by_sender = seen.linearised(poses)
         weight = self.trust / variance
         weighted = (by_state * weight[..., None]).swapaxes(1, 2)
         held = np.tile([1e-10, 1e-10, 0, SPEED_MPS**-2, SPEED_MPS**-2], (len(seen.states), 1))
@@ -105,12 +106,26 @@ class Adjustment:
             own, pulls = self._normal_equations(
                 by_pose, weight, residual, lifting, (wanted - step)[:, Z]
             )
+            paired = np.flatnonzero(seen.found.of_pairs)
+            if len(paired):
+                senders = self._by_unknown(paired, by_sender, seen.found.transmitter)
+                hearers = self._by_unknown(paired, by_pose[paired], seen.found.station)
+                states = self._by_unknown(paired, by_state[paired], seen.index, seen.states.size)
+                weighed = senders.multiply(weight[paired].reshape(-1, 1)).tocsr()
+                crossed = (hearers.T @ weighed).toarray()
+                own += crossed + crossed.T + (senders.T @ weighed).toarray()
+                more = states.T @ weighed
+                coupling += more
+                following += bsr_matrix((covariance, *_diagonal(len(covariance)))) @ more
+                patch = np.repeat(self._patches()[seen.index[paired]], 3)
+                pulls += (np.eye(len(pulls))[patch].T * residual[paired].ravel()) @ weighed
             evidence = self._evidence(own - (coupling.T @ following).toarray(), pulls)
             posterior = weigh(evidence)
             self.fit = replace(fit, change=posterior.mean, evidence=evidence, posterior=posterior)
             moved = posterior.mean - fit.change
             follow = -(following @ moved).reshape(-1, STATE)
             residual -= _times(by_pose, by_station(moved)[seen.found.station])
+            residual[paired] -= _times(by_sender, by_station(moved)[seen.found.transmitter[paired]])
             residual -= _times(by_state, follow[seen.index])
             step += follow
         self.seen, self.residual = replace(seen, states=seen.states + step), residual
@@ -126,6 +141,16 @@ class Adjustment:
         rows = self.seen.states.size
         poses = bsr_matrix((by_detection, *layout), (rows, self._prior.poses.size))
         return hstack([poses.tocsr(), csr_matrix(by_sighting.reshape(rows, -1))], "csr")
+
+    def _by_unknown(
+        self, rows: np.ndarray, blocks: np.ndarray, owner: np.ndarray, width: int = 0
+    ) -> csr_matrix:
+        """[the rows' three values, the unknowns], from the slopes by each row's owner."""
+        starts = np.arange(len(rows) + 1)
+        shape = 3 * len(rows), width or self._prior.poses.size
+        matrix = bsr_matrix((blocks, owner[rows], starts), shape).tocsr()
+        matrix.resize(shape[0], width or len(self.fit.change))
+        return matrix
 
     def _normal_equations(
         self,
@@ -184,6 +209,10 @@ class Adjustment:
         misfit = self.misfit
         self.trust[:] = _trust(misfit[:, :2].sum(1))[:, None]
         self.trust[:, 2] *= _trust(misfit[:, 2])
+
+
+def _diagonal(blocks: int) -> tuple[np.ndarray, np.ndarray]:
+    return np.arange(blocks), np.arange(blocks + 1)
 
 
 def _sums(group: np.ndarray, rows: np.ndarray, groups: int) -> np.ndarray:

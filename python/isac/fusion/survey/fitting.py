@@ -11,6 +11,7 @@ from ...model.geometry import RANGE, is_range_only
 from ...scenario import Scenario
 from .adjustment import Adjustment, Fit
 from .alignment import aligned
+from .bearings import Bearings
 from .findings import Survey, conclude
 from .prior import HEADING, OFFSET, PLANE, Evidence, Posterior, Prior, X, Y, by_station
 from .sightings import GATE, SPEED_MPS, Sightings, associate
@@ -29,14 +30,17 @@ _LEAST_DETECTIONS, _OVER_CHANCE = 8, 3
 _MEND = "Record a walk of several metres that two arrays, or three single antennas, see at once."
 
 
-def survey(scenario: Scenario, found: Detections) -> Survey:
-    """Fits the stations' poses to what moved among them. Raises InputError if nothing did."""
+def survey(scenario: Scenario, found: Detections, bearings: np.ndarray | None = None) -> Survey:
+    """Fits the stations' poses to what moved among them. Raises InputError if nothing did.
+
+    The stations' own detections settle the fit. Then their pairs' join in, and the `bearings`.
+    """
     prior, resolution = Prior(scenario), resolutions(scenario)
     moving = movers(found, scenario)
-    if not len(moving):
+    if moving.of_pairs.all():
         raise InputError(f"nothing moved in these results, so they cannot tell any pose.\n{_MEND}")
     heard = np.bincount(moving.station, minlength=len(scenario.stations))
-    early = moving.of_some_frames(_EARLY_FRAMES)
+    early = moving[~moving.of_pairs].of_some_frames(_EARLY_FRAMES)
     first, gate = _first_guess(scenario, prior, early, resolution)
 
     def fitted(
@@ -52,11 +56,19 @@ def survey(scenario: Scenario, found: Detections) -> Survey:
     seen = associate(early, guessed, gate, prior.height_m, prior.height_std_m)
     fit = fitted(seen, first, prior.distrusting, 12).fit
     credible = _beyond_chance(early, fit, prior, resolution)
-    early, moving = early[credible[early.station]], moving[credible[moving.station]]
+    early = early[credible[early.station]]
+    moving = moving[credible[moving.station] & credible[moving.transmitter]]
     fit = fitted(_sighted(early, fit, prior, resolution), fit, prior.reconciled, 8).fit
     if fit.height_spread_m > _LEVEL_M:
         fit = replace(fit, height_spread_m=first.height_spread_m, learns_heights=False)
-    after = fitted(_sighted(moving, fit, prior, resolution), fit, prior.reconciled, 5)
+    between = Bearings(np.empty((0, 4)) if bearings is None else bearings, credible)
+
+    def with_bearings(walk: Evidence) -> Posterior:
+        alone = prior.reconciled(walk)
+        whole = between.added_to(walk, prior.poses, alone)
+        return alone if whole is walk else Posterior.of(whole, alone.prior_std)
+
+    after = fitted(_sighted(moving, fit, prior, resolution), fit, with_bearings, 5)
 
     before = _under_stated_poses(after, prior, resolution, first.height_spread_m)
     return conclude(scenario, prior, after, before, heard)
@@ -119,7 +131,9 @@ def _beyond_chance(found: Detections, fit: Fit, prior: Prior, resolution: np.nda
 def _checked(seen: Sightings) -> Sightings:
     """Without the stations that have too few detections among them."""
     while len(seen.found):
-        enough = np.bincount(seen.found.station)[seen.found.station] >= _LEAST_DETECTIONS
+        found = seen.found
+        counts = np.bincount(found.station, minlength=found.transmitter.max() + 1)
+        enough = np.minimum(counts[found.station], counts[found.transmitter]) >= _LEAST_DETECTIONS
         if enough.all():
             return seen
         seen = seen.keeping(enough)

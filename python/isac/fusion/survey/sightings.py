@@ -15,6 +15,7 @@ from ...model.geometry import (
     points_at,
     wrapped,
 )
+from .bearings import direct_paths
 from .prior import Z
 from .walk import Detections, starts_of
 
@@ -53,16 +54,30 @@ class Sightings:
         index = (np.cumsum(kept) - 1)[self.index[rows]]
         return Sightings(self.found[rows], index, self.elapsed_s[rows], self.states[kept])
 
-    def linearised(self, poses: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Measured less predicted [row, 3], and the slopes [row, 3, 5] by state and by pose."""
+    def linearised(self, poses: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Measured less predicted [row, 3], and the slopes [row, 3, 5] by state and by pose.
+
+        Last come those by the transmitter's pose, for the rows of pairs alone.
+        """
+        found, paired = self.found, self.found.of_pairs
         states, elapsed_s = self.states[self.index], self.elapsed_s[:, None]
         states[:, :2] += states[:, 3:] * elapsed_s
-        values, slopes = linearise(poses[self.found.station], states[:, :3], states[:, 3:])
+        values, slopes = linearise(_ends(found, poses), states[:, :3], states[:, 3:])
         residual = self.found.value - values[:, :3]
         residual[:, ANGLE] = wrapped(residual[:, ANGLE])
         by_state = slopes[:, :3, :STATE].copy()
         by_state[..., 3:] += by_state[..., :2] * elapsed_s[..., None]
-        return residual, by_state, slopes[:, :3, RECEIVER] + slopes[:, :3, TRANSMITTER]
+        by_pose, by_sender = slopes[:, :3, RECEIVER], slopes[:, :3, TRANSMITTER]
+        direct_m, *by_ends = direct_paths(poses, found.station, found.transmitter)
+        residual[:, RANGE] += direct_m
+        by_pose[:, RANGE] -= by_ends[0]
+        by_sender[:, RANGE] -= by_ends[1]
+        return residual, by_state, by_pose + by_sender * ~paired[:, None, None], by_sender[paired]
+
+
+def _ends(found: Detections, poses: np.ndarray) -> np.ndarray:
+    own = poses[found.station]
+    return np.hstack([own, poses[found.transmitter]]) if found.of_pairs.any() else own
 
 
 def associate(
@@ -73,7 +88,7 @@ def associate(
     Args:
         excess: [station, 3], the deviation that a detection has beyond its own.
     """
-    found = found[np.lexsort((-found.snr_db, ~found.has_angle, found.frame))]
+    found = found[np.lexsort((-found.snr_db, ~found.has_angle, found.of_pairs, found.frame))]
     owner = np.full(len(found), -1)
     states, times_s = [np.empty((0, STATE))], [np.empty(0)]
     for _ in range(_MOST_A_FRAME):
@@ -100,9 +115,8 @@ def _seeded(
     index = np.searchsorted(found.frame[first], found.frame)
     seeds = found[first]
     states = np.zeros((len(first), STATE))
-    states[:, :3] = points_at(
-        poses[seeds.station], seeds.value[:, RANGE], seeds.value[:, ANGLE], height_m
-    )
+    range_m = seeds.value[:, RANGE] + direct_paths(poses, seeds.station, seeds.transmitter)[0]
+    states[:, :3] = points_at(_ends(seeds, poses), range_m, seeds.value[:, ANGLE], height_m)
     std = np.tile([1e3, 1e3, max(height_std_m, 1e-4), SPEED_MPS, SPEED_MPS], (len(first), 1))
     if (blind := ~seeds.has_angle).any():
         states[blind, :2], std[blind, :2] = _trilaterated(found[blind[index]], poses, height_m)
@@ -121,6 +135,7 @@ def _trilaterated(
     """For each frame, the grid point that fits the stations' strongest ranges; and its step."""
     frames, index = np.unique(found.frame, return_inverse=True)
     _, first = np.unique(index * len(poses) + found.station, return_index=True)
+    first = first[~found.of_pairs[first]]
     heard, range_m = np.zeros((2, len(frames), len(poses)))
     heard[index[first], found.station[first]] = 1
     range_m[index[first], found.station[first]] = found.value[first, RANGE]
@@ -139,12 +154,13 @@ def _best_fits(
 ) -> np.ndarray:
     """The rows of each seed, and of each other station's nearest detection within the gate."""
     found = seeded.found
-    residual, slopes, _ = seeded.linearised(poses)
+    residual, slopes, *_ = seeded.linearised(poses)
     slopes, residual = slopes[:, :2], residual[:, :2, None]
     own = (found.variance + excess[found.station] ** 2)[:, :2, None] * np.eye(2)
     covariance = slopes @ spread[seeded.index] @ slopes.swapaxes(1, 2) + own
     misfit = (residual * np.linalg.solve(covariance, residual)).sum((1, 2))
     misfit[starts_of(seeded.index)] = -1
     rows = np.flatnonzero(misfit < GATE)
-    rows = rows[np.lexsort((misfit[rows], found.station[rows], seeded.index[rows]))]
-    return rows[starts_of(seeded.index[rows], found.station[rows])]
+    link = found.link
+    rows = rows[np.lexsort((misfit[rows], link[rows], seeded.index[rows]))]
+    return rows[starts_of(seeded.index[rows], link[rows])]

@@ -11,11 +11,13 @@ from ...model.geometry import (
     ANGLE,
     RANGE,
     beamwidth,
+    pose_of,
     range_resolution_m,
     velocity_resolution_mps,
 )
 from ...model.schedule import Schedule
 from ...scenario import Scenario
+from .bearings import direct_paths
 
 # The variance of what was not measured. It is finite so that matrices stay invertible.
 UNMEASURED = 1e8
@@ -30,10 +32,14 @@ _MOST_A_SCAN = 6
 
 @dataclass(frozen=True)
 class Detections:
-    """One row a detection. `value` and `variance` have the columns RANGE, ANGLE and RATE."""
+    """One row a detection. `value` and `variance` have the columns RANGE, ANGLE and RATE.
+
+    A pair's range is less that of its direct path.
+    """
 
     frame: np.ndarray
     station: np.ndarray
+    transmitter: np.ndarray
     time_s: np.ndarray
     snr_db: np.ndarray
     value: np.ndarray
@@ -53,7 +59,8 @@ class Detections:
         variance = np.where(np.isnan(value), UNMEASURED, np.fmin(deviation**2, UNMEASURED))
         frame, station = (columns[key].astype(int) for key in ("frame", "station"))
         time_s, snr_db = columns["time_s"], columns["snr_db"]
-        return cls(frame, station, time_s, snr_db, np.nan_to_num(value), variance)
+        transmitter = columns.get("transmitter", station).astype(int)
+        return cls(frame, station, transmitter, time_s, snr_db, np.nan_to_num(value), variance)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -65,6 +72,16 @@ class Detections:
     def has_angle(self) -> np.ndarray:
         """Which rows come from an array."""
         return self.variance[:, ANGLE] < UNMEASURED
+
+    @property
+    def of_pairs(self) -> np.ndarray:
+        """Which rows are of another station's signal."""
+        return self.station != self.transmitter
+
+    @property
+    def link(self) -> np.ndarray:
+        """For each row, a number that those of one receiver and transmitter share."""
+        return np.unique(self.station * 2**20 + self.transmitter, return_inverse=True)[1]
 
     def of_some_frames(self, most: int) -> "Detections":
         """Those of at most so many frames, drawn so that no period of the walk is favoured."""
@@ -98,13 +115,15 @@ def movers(found: Detections, scenario: Scenario) -> Detections:
         return found
     resolution = resolutions(scenario)
     found = found[~_is_static(found, resolution)]
-    found = found[np.lexsort((-found.snr_db, found.station, found.frame))]
-    starts = starts_of(found.frame, found.station)
+    found = found[np.lexsort((-found.snr_db, found.link, found.frame))]
+    starts = starts_of(found.frame, found.link)
     rank = np.arange(len(found)) - np.repeat(starts, np.diff(starts, append=len(found)))
     found = found[rank < _MOST_A_SCAN]
-    masts_m = np.array([one.height_m for one in scenario.stations])[found.station]
+    poses = np.array([pose_of(one) for one in scenario.stations])
+    masts_m = np.maximum(poses[found.station, 2], poses[found.transmitter, 2])
+    range_m = found.value[:, RANGE] + direct_paths(poses, found.station, found.transmitter)[0]
     # The way by the ground is longer by 2 h h' / r.
-    detour_m = 2 * masts_m * scenario.target_height_m[1] / np.maximum(found.value[:, RANGE], 1e-3)
+    detour_m = 2 * masts_m * scenario.target_height_m[1] / np.maximum(range_m, 1e-3)
     return found[~_is_bounce(found, detour_m, resolution[found.station, ANGLE])]
 
 
@@ -113,7 +132,7 @@ def _is_static(found: Detections, resolution: np.ndarray) -> np.ndarray:
     place = found.value[:, :2] / resolution[found.station, :2] * _CELLS_A_RESOLUTION
     cell = np.floor(np.clip(place, -1e6, 1e6)).astype(np.int64)
     side = 2**22
-    key = (found.station * side + cell[:, RANGE]) * side + cell[:, ANGLE]
+    key = (found.link * side + cell[:, RANGE]) * side + cell[:, ANGLE]
     cells, which = np.unique(key, return_inverse=True)
     frames = np.unique(found.frame)
     quarter = 4 * np.searchsorted(frames, found.frame) // len(frames)
@@ -129,13 +148,11 @@ def _is_static(found: Detections, resolution: np.ndarray) -> np.ndarray:
 
 def _is_bounce(found: Detections, detour_m: np.ndarray, beam_rad: np.ndarray) -> np.ndarray:
     """The rows must be in the order of their scans."""
-    bounce = np.zeros(len(found), bool)
+    bounce, link = np.zeros(len(found), bool), found.link
     for shift in range(1, _MOST_A_SCAN):
         one = np.arange(max(len(found) - shift, 0))
         other = one + shift
-        same = (found.frame[one] == found.frame[other]) & (
-            found.station[one] == found.station[other]
-        )
+        same = (found.frame[one] == found.frame[other]) & (link[one] == link[other])
         for near, far in ((one[same], other[same]), (other[same], one[same])):
             apart = found.value[far] - found.value[near]
             bounce[far] |= (

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One emulated radio's transmitter, heard by another's receiver."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -47,7 +46,7 @@ def emulated_pair(
     }
     radios = {"modem": modem, "hardware": hardware}
     error = ours.get("clock_error", 0.0) - theirs.get("clock_error", 0.0)
-    return radios if paths or math.isclose(error, 0) else radios | {"clock_error": error}
+    return radios if paths else radios | {"clock_error": error}
 
 
 def _unit(station: Station, levels: Levels) -> dict[str, Any]:
