@@ -43,6 +43,14 @@ BOOST_AUTO_TEST_CASE(products_agree)
     });
 }
 
+BOOST_AUTO_TEST_CASE(sums_over_rows_agree)
+{
+    check_against_plain([](auto& code, auto&, auto&, sample* out, int count) {
+        const samples a = gaussian(3 * (count + 5), 4), b = gaussian(3 * count, 5);
+        code.sum_conjugate_products(a.data(), count + 5, b.data(), 3, out, count);
+    });
+}
+
 BOOST_AUTO_TEST_CASE(powers_agree)
 {
     check_against_plain([](auto& code, auto& a, auto&, sample* out, int count) {

@@ -26,6 +26,7 @@ def names_under(heading):
         "Region",
         "ScanReport",
         "Detection",
+        "DirectPath",
         "RangeAngleMap",
         "Look",
         "EndOfStream",
