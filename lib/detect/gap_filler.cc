@@ -336,6 +336,12 @@ std::optional<gap_filler::echo> gap_filler::strongest(double noise, double thres
     for (const echo& one : found)
         if (merit(power(one), one.delay, noise) >= least && (!chosen || is_plainer(one, *chosen)))
             chosen = one;
+    // A staggered comb can make far clutter look exactly like a very fast echo within the window.
+    const auto is_still = [&](const echo& one) { return std::abs(one.doppler) < 0.5 / d_symbols; };
+    for (const echo& one : found)
+        if (chosen && !is_still(*chosen) && is_still(one) &&
+            power(one) >= 0.999 * power(*chosen) - 3 * noise)
+            chosen = one;
     return chosen;
 }
 

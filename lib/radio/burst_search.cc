@@ -3,6 +3,7 @@
 #include "dsp/transforms.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::isac::radio {
 
@@ -11,6 +12,26 @@ using namespace kernels;
 namespace {
 //! Over the score of other symbols in the same band, which reach it once in a million places.
 constexpr float least_peak = 14;
+
+/*!
+ * The top of the lobe with the most energy. One between two samples has a lower top than a comb's
+ * alias that falls on a sample.
+ */
+template <class Place>
+Place strongest_lobe(Place first, Place end)
+{
+    const auto around = [&](Place at) {
+        return std::pair(at - std::min<ptrdiff_t>(at - first, 2),
+                         at + std::min<ptrdiff_t>(end - at, 3));
+    };
+    const auto energy = [&](Place at) {
+        return std::accumulate(around(at).first, around(at).second, 0.f);
+    };
+    Place best = first;
+    for (Place at = first; at < end; ++at)
+        best = energy(at) > energy(best) ? at : best;
+    return std::max_element(around(best).first, around(best).second);
+}
 } // namespace
 
 burst_search::burst_search(const modem_settings& settings, const sample_queue& heard)
@@ -82,7 +103,7 @@ burst_search::find(const sent_burst& burst, size_t mark, int64_t first, int64_t 
             continue;
         // The prefix and a comb's aliases match in part, up to a symbol early. Where all symbols
         // are alike, the next matches as well as this one.
-        auto best = std::max_element(rising, rising + d_length + d_settings.cyclic_prefix_samples);
+        auto best = strongest_lobe(rising, rising + d_length + d_settings.cyclic_prefix_samples);
         if (best - rising >= d_length && best[-d_length] > 0.7f * *best)
             best -= d_length;
         return first + (best - d_scores.begin());

@@ -175,10 +175,10 @@ def changed(key, row, value):
     [
         ({"gain": None}, "gain: this array is missing"),
         ({"delay_s": None, "delays_s": WALK["delay_s"]}, "Rename 'delays_s'"),
-        ({"frame": WALK["frame"][1:]}, "frame: it has 79 rows, and the others 80"),
+        ({"frame": WALK["frame"][1:]}, "frame: it has 91 rows, and the others 92"),
         ({"gain": np.ones((40, 2))}, "gain: its shape is (40, 2)"),
-        ({"arrival_deg": WALK["arrival_deg"].T}, "arrival_deg: its shape is (2, 80)"),
-        ({"tx": np.array(["a"] * 80)}, "tx: it holds"),
+        ({"arrival_deg": WALK["arrival_deg"].T}, "arrival_deg: its shape is (2, 92)"),
+        ({"tx": np.array(["a"] * 92)}, "tx: it holds"),
         ({"stations": np.arange(4)}, "stations: it must hold names"),
         ({"stations": list("abcc")}, "stations: 'c' is there 2 times"),
         ({"stations": list("abcD")}, "stations: the scenario's 'd' is not there"),

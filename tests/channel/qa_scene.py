@@ -56,7 +56,8 @@ def test_paths_are_those_of_the_image_method_between_any_two_stations(seed):
     )
     for tx, rx in (0, 0), (1, 1), (0, 1), (3, 1):
         gain, rows = moving(isac.scenario.from_dict(keys), time_s=0.3, tx="abcd"[tx], rx="abcd"[rx])
-        own = {key: file[key][(file["tx"] == tx) & (file["rx"] == rx)] for key in list(file)[2:]}
+        echoes = (file["tx"] == tx) & (file["rx"] == rx) & (file["frame"] == 0)
+        own = {key: file[key][echoes] for key in list(file)[2:]}
         angles = np.radians([own["departure_deg"], own["arrival_deg"]])
         cosines = np.sin(angles[..., 0]) * np.cos(angles[..., 1])
         expected = np.c_[own["delay_s"], own["doppler_hz"], cosines.T]

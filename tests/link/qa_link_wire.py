@@ -17,6 +17,7 @@ quick = settings(max_examples=150, derandomize=True, deadline=None, database=Non
 
 REGION = Region(frame=3, id=1, time_s=0.03, centre_m=[15.1, -20], points=3, step_m=0.1)
 DWELL = Dwell(stage="refine", frame=3, subcarriers=4, ports=2, region=REGION, tx_weights=[1j, 2])
+OWN = Detection(transmitter="a")
 EXAMPLES = [
     Hello("東", True, {"scan.symbols": 22, "position_m": [1.5, 2]}),
     Welcome(),
@@ -26,7 +27,7 @@ EXAMPLES = [
     Done(),
     Bye(),
     Command(station="a", frame=3, regions=[REGION, REGION], probe=True),
-    ScanReport(station="a", frame=3, detections=[Detection(range_m=4), Detection(angle_deg=1)]),
+    ScanReport(station="a", frame=3, detections=[OWN.replace(range_m=4), OWN.replace(angle_deg=1)]),
     Look(station="a", dwell=DWELL, likelihood=np.arange(9), range_information=3),
     Look(station="a", dwell=DWELL, tx=np.full(4, 1j), rx=np.arange(8) * (1 - 1j)),
 ]

@@ -74,11 +74,11 @@ def test_echo_keeps_the_phase_noise_of_its_delay():
         assert density_dbc == pytest.approx(dbc + 10 * math.log10(weight), abs=1.5)
 
 
-def test_fast_clock_lengthens_each_range():
+def test_fast_clock_lengthens_each_range(tmp_path):
     def range_m(ppm):
-        values = {"scan.background_frames": 2, "radio.emulator.clock_error_ppm": ppm}
-        values |= {"targets": [{"position_m": [100, 0], "rcs_m2": 1e3, "fluctuation": "none"}]}
-        (frame,), _ = run(isac.as_scenario(EXAMPLES / "scenarios/limesdr.yml", values), 1)
+        values = {"scan__background_frames": 2, "radio__emulator": {"clock_error_ppm": ppm}}
+        values |= {"targets": [{"position_m": [-85, 0], "rcs_m2": 1e3, "fluctuation": "none"}]}
+        (frame,), _ = run(example("x310", tmp_path, stations=1, clutter=[], **values), 1)
         return frame["detections"][0]["range_m"]
 
     assert range_m(1000) - range_m(0) == pytest.approx(0.1, abs=0.02)

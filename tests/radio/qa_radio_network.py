@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whole networks on the emulated USRP."""
 
+import itertools
 import math
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import isac
+from gnuradio.isac.radio.usrp import Usrp
 from radios import C_MPS, EXAMPLES, errors_m, example, frames_of, gr_isac, run
 
 
@@ -141,15 +143,15 @@ def test_sense_runs_free_on_the_clock_and_ends(tmp_path):
     assert "keep the scene empty" in result.stderr
 
 
-def test_bursts_that_the_host_makes_too_late_are_lost_and_counted(tmp_path):
+def test_bursts_that_the_host_makes_too_late_are_lost_and_counted(tmp_path, monkeypatch):
     scenario = example("b210", tmp_path, stations=1, scan__background="none")
+    real_now, readings = Usrp.now_s, [itertools.repeat(0)]
+    monkeypatch.setattr(Usrp, "now_s", lambda usrp: real_now(usrp) + 3600 * (next(readings[0]) > 4))
     radio = isac.usrp_front_end(scenario, "bs1", emulate=True)
-    real_now = radio.usrp.now_s
-    readings = iter(range(10**6))
-    # After the first few bursts the device's clock is an hour ahead of them.
-    radio.usrp.now_s = lambda: real_now() + 3600 * (next(readings) > 4)
-    results = list(isac.Network(scenario, 8, 0, lambda *_: radio, lock_step=False).results())
-    assert len(results) == 8 and not results[-1].detections
+    # After its first few readings the device's clock is an hour ahead of the bursts.
+    readings[0] = itertools.count()
+    results = list(isac.Network(scenario, 20, 0, lambda *_: radio, lock_step=False).results())
+    assert len(results) == 20 and not results[-1].detections
     assert radio.counts()["late"] >= 5 and "late" in radio.trouble()
 
 

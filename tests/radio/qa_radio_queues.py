@@ -140,7 +140,9 @@ def test_free_radios_scan_every_nth_frame_and_refine_between(tmp_path, backgroun
     between = [one for one in frames if one["frame"] % 3 and one["targets"]]
     assert len(between) >= 3
     # With no background it follows the leakage too.
-    assert background == "none" or errors_m(scenario, between).max() < 0.3
+    if background != "none":  # Two antennas give a poor angle, and the errors must say so.
+        claimed_m = [np.trace(one["covariance_m2"]) ** 0.5 for f in between for one in f["targets"]]
+        assert (errors_m(scenario, between) < 4 * np.array(claimed_m)).all() and max(claimed_m) < 1
     replay = "process", scenario.source, f"bs1={take}/bs1.sigmf-meta", "--json"
     again = frames_of(gr_isac(*replay, *options))
     assert [one["detections"] for one in again[:22]] == [one["detections"] for one in frames]

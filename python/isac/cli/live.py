@@ -66,7 +66,7 @@ def run_until(application: Any, done: Callable[[], bool]) -> bool:
     previous = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
     # Python sees a signal only while it runs, so this also lets Ctrl-C in.
     timer = QtCore.QTimer()
-    timer.timeout.connect(lambda: (done() or interrupted.is_set()) and application.quit())
+    timer.timeout.connect(lambda: application.quit() if done() or interrupted.is_set() else None)
     timer.start(50)
     application.exec_()
     signal.signal(signal.SIGINT, previous)

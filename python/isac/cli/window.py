@@ -8,7 +8,7 @@ from ..results import FrameResult
 from ..scenario import Scenario
 from ..stations.settings import StationSettings
 from ..views import doppler_time_view, range_angle_view, range_doppler_view
-from ..views.canvas import Canvas
+from ..views.canvas import canvases_in
 from ..views.controls import Controls, Gate
 from ..views.link import LinkPlots
 from ..views.maps import LikelihoodMap
@@ -80,12 +80,12 @@ class Window(QtWidgets.QWidget):
     def pause(self, paused: bool) -> None:
         """A network that is paused cannot stop."""
         self._gate.set_closed(paused and self._simulated)
-        for canvas in self.findChildren(Canvas):
+        for canvas in canvases_in(self):
             canvas.paused = paused and not self._simulated
 
     def _step(self) -> None:
         self._gate.step()
-        for canvas in self.findChildren(Canvas):
+        for canvas in canvases_in(self):
             canvas.step()
 
     def _station_page(self, scenario: Scenario, network: Network, name: str) -> QtWidgets.QWidget:

@@ -104,10 +104,11 @@ def _direct_paths(
 ) -> Iterator[tuple[tuple[str, str], list[float]]]:
     paths = result.get("direct_paths", [])
     for one in paths if isinstance(paths, list) else [None]:
-        ends = (one.get("station"), one.get("transmitter")) if isinstance(one, dict) else ("", 0)
+        path = one if isinstance(one, dict) else {}
+        ends = path.get("station"), path.get("transmitter")
         if not (isinstance(ends[0], str) and isinstance(ends[1], str)):
             raise InputError(f"{place}: a direct path does not name its two stations.\n{MEND}")
-        yield (ends[0], ends[1]), list(_numbers(one, place, "direct path", ["range_m"], _BEARINGS))
+        yield (ends[0], ends[1]), list(_numbers(path, place, "direct path", ["range_m"], _BEARINGS))
 
 
 @contextmanager

@@ -72,9 +72,9 @@ class Network(Flowgraph):
             self.connect(node, *self._users(scenario, name, seed, simulate_users), air, node)
             if lock_step and scenario.fusion.listen == "all":
                 self.listeners[name] = scenario_listener(scenario, name, seed, read)
-        for node in (*self.stations.values(), *self.listeners.values()):
-            self.msg_connect(node, "reports", self.center, "reports")
-            self.msg_connect(self.center, "commands", node, "commands")
+        for block in (*self.stations.values(), *self.listeners.values()):
+            self.msg_connect(block, "reports", self.center, "reports")
+            self.msg_connect(self.center, "commands", block, "commands")
         if users := [self.users[one.name] for one in scenario.users if simulate_users]:
             self.center.receptions = lambda frame: [user.reception(frame) for user in users]
 

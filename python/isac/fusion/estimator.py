@@ -181,7 +181,7 @@ class Estimator:
         return plan
 
     def _ask_pairs(self, plan: Plan, live: np.ndarray) -> None:
-        """A pair's look counts if its scan saw that target. It hears all that its transmitter lights."""
+        """A pair hears all that its transmitter lights, but counts only where its scan saw it."""
         links = self._links
         for index, order in plan.orders.items():
             candidate = plan.coarse.candidates[index]

@@ -13,6 +13,7 @@ from ..model.pairs import Links, link_name
 from ..model.schedule import Schedule
 from ..model.uncertainty import PoseErrors
 from ..scenario import Scenario
+from ..stations.detectors import fits_echoes
 from .motion import IN_SPACE, PLACE, SPEED, Prior
 
 # Past this deviation an arc is too bent to start a position from.
@@ -143,7 +144,7 @@ class Reader:
         self._poses, self._errors = links.sites.poses, PoseErrors(links)
         self._repeats = links.repeats
         self._prior = Prior(*scenario.target_height_m)
-        self._fits_echoes = np.array([one.scan.peaks == "resolved" for one, _ in links.ends()])
+        self._fits_echoes = np.array([fits_echoes(one) for one, _ in links.ends()])
         self._resolution = np.empty((len(links), 3))
         for (hears, sends), own in zip(links.ends(), self._resolution, strict=True):
             subcarriers = schedule.slot(sends.name).scan_subcarriers
@@ -167,6 +168,8 @@ class Reader:
         # The floor keeps every matrix invertible, even for a scene with no noise.
         noise, repeats = deviation**2 + (1e-5 * resolution) ** 2, self._repeats[station]
         noise[:, RANGE] += misshape_m2 * (repeats - 1)
+        # A block of the user's own is known only by lacking what the built-in one always gives.
+        fitted = self._fits_echoes[station] & [one.power_db is not None for _, one in detections]
         return Measurements(
             station=station,
             pose=self._poses[station],
@@ -175,7 +178,7 @@ class Reader:
             noise=noise,
             glint=np.zeros_like(resolution),
             lasting=self._errors.variance(station, value[:, RANGE]),
-            misshape_m2=misshape_m2 * repeats * self._fits_echoes[station],
+            misshape_m2=misshape_m2 * repeats * fitted,
             repeats=repeats,
             resolution=resolution,
             power=power,

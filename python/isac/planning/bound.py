@@ -29,9 +29,9 @@ def position_error_bound(
 ) -> np.ndarray:
     """The least RMSE, in metres, of an unbiased estimate of a lone still target's position.
 
-    It is √E[trace J⁻¹]. J sums each station's and each pair's Fisher information of range and angle over the
-    `stages`, with each dwell's phase and each stage's amplitude unknown. Unless `none`, the
-    mean is over the stations' independent cross-sections. The bound is on the map, and allows
+    It is √E[trace J⁻¹]. J sums each station's and each pair's Fisher information of range and angle
+    over the `stages`, with each dwell's phase and each stage's amplitude unknown. Unless `none`,
+    the mean is over the stations' independent cross-sections. The bound is on the map, and allows
     for the stated errors of the stations' poses and for a height that has to be estimated.
 
     Args:

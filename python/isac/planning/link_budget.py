@@ -99,7 +99,8 @@ class LinkBudget:
     def _per_watt(self, points_m: np.ndarray, cells: int) -> tuple[np.ndarray, np.ndarray]:
         """The ratio over `cells` for one watt through beams of unit gain, and sin θ of leaving."""
         waveform = self._listener.waveform
-        ratio = waveform.wavelength_m**2 / (4 * np.pi) ** 3 / max(waveform.noise_power_w, 1e-40)
+        noise_w = max(waveform.noise_power_w, 1e-40)
+        ratio = np.array(waveform.wavelength_m**2 / (4 * np.pi) ** 3 / noise_w)
         for station in self._listener, self._station:
             range_m, angle_rad = polar(station, points_m)
             leg_m = np.maximum(range_m - station.range_offset_m, waveform.wavelength_m)

@@ -12,7 +12,7 @@ from .._isac import Detection, Dwell, RangeAngleMap, ScanReport
 from ..errors import RunError
 from ..model.geometry import is_range_only, range_resolution_m
 from ..plugins import find, register, running
-from ..scenario import Scenario
+from ..scenario import Scenario, Station
 from .scan import Scan
 from .settings import StationSettings
 
@@ -68,6 +68,12 @@ def flaw_in(detection: Detection) -> str:
 def is_native(settings: StationSettings) -> bool:
     """Whether C++ does all of this station's detection, so that no scan need be gathered."""
     return find("detector", settings.station.scan.detector) is Cfar
+
+
+def fits_echoes(station: Station) -> bool:
+    """Whether what its range deviations hold beyond noise is a measured misfit, and not a grid."""
+    stage = find("detector", station.scan.detector)
+    return station.scan.peaks == "resolved" and inspect.isclass(stage) and issubclass(stage, Cfar)
 
 
 class ScanDetector:

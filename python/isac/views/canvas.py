@@ -5,7 +5,8 @@ import html
 import logging
 import time
 from collections import deque
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 import pyqtgraph as pg
@@ -99,7 +100,7 @@ class Canvas(pg.GraphicsLayoutWidget):
     def keyPressEvent(self, event: QtGui.QKeyEvent) -> None:  # noqa: N802
         """In Companion's window a view has no buttons. Ours takes these keys first."""
         key = QtCore.Qt.Key
-        actions = {
+        actions: dict[int, Callable[[], None]] = {
             key.Key_Space: lambda: setattr(self, "paused", not self.paused),
             key.Key_Right: self.step,
             key.Key_Home: self.show_whole,
@@ -190,3 +191,8 @@ def _extent(centres: np.ndarray) -> tuple[float, float]:
     step = (centres[-1] - centres[0]) / (len(centres) - 1) if len(centres) > 1 else 0
     step = step or 1
     return float(centres[0] - step / 2), float(step * len(centres))
+
+
+def canvases_in(window: QtWidgets.QWidget) -> list[Canvas]:
+    """Every view of a window, hidden ones too."""
+    return cast(list[Canvas], window.findChildren(Canvas))

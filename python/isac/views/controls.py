@@ -8,7 +8,7 @@ from PyQt5 import QtCore, QtWidgets
 
 from ..model.pairs import pairs_of
 from ..scenario import Scenario
-from .canvas import Canvas
+from .canvas import canvases_in
 from .plan import Plan
 from .saving import ask_and_save
 
@@ -29,7 +29,7 @@ class Controls(QtWidgets.QHBoxLayout):
             step()
 
         def show_whole() -> None:
-            for canvas in window.findChildren(Canvas):
+            for canvas in canvases_in(window):
                 canvas.show_whole()
 
         paused = self.add("Pause", "Space", lambda: None)

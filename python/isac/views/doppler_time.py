@@ -106,7 +106,9 @@ class DopplerTimeMap(HeatMap):
         for age, column in shown.items():
             power[:, oldest - age] = column.power
         times_s = np.linspace(shown[oldest].time_s, shown[0].time_s, oldest + 1)
-        self.show_power(power, 1, times_s, self._span_mps * np.fft.fftshift(np.fft.fftfreq(bins)))
+        self.show_power(
+            power, 1, times_s, self._span_mps * np.fft.fftshift(np.fft.fftfreq(bins, np.float64(1)))
+        )
         if self._framed != track:
             self._framed = track
             most_mps = abs(rate_mps) + max(_PARTS_MPS, 4 * self._resolution_mps)

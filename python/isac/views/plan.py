@@ -184,7 +184,7 @@ class Plan(Canvas):
             if (angle_deg := one.get("angle_deg")) is not None:
                 points.append(points_at(pose, one["range_m"], np.radians(angle_deg), height_m)[:2])
             if self._ellipses and names[0] != names[1]:
-                ellipses.append(ellipse_m(pose, one["range_m"], height_m))
+                ellipses.append(ellipse_m(pose, one["range_m"], float(height_m)))
         self.layers.set_marks("detection", points)
         self.layers.set_lines("pair's range", ellipses)
 

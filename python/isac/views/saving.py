@@ -35,8 +35,9 @@ def ask_and_save(
     try:
         save(path) if save else save_picture(widget, path)
     except (InputError, OSError) as error:
-        box = QtWidgets.QMessageBox(text=str(error), parent=widget)
+        box = QtWidgets.QMessageBox(widget)
         box.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+        box.setText(str(error))
         box.exec_()
 
 

@@ -33,7 +33,9 @@ class Sliders(QtWidgets.QWidget):
         self._scenario, self._apply = scenario, apply
         self.by_label: dict[str, QtWidgets.QSlider] = {}
         self.fields: dict[str, QtWidgets.QLineEdit] = {}
-        self.problem = QtWidgets.QLabel(wordWrap=True, textFormat=QtCore.Qt.TextFormat.PlainText)
+        self.problem = QtWidgets.QLabel()
+        self.problem.setWordWrap(True)
+        self.problem.setTextFormat(QtCore.Qt.TextFormat.PlainText)
         grid = QtWidgets.QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         knobs = [*_station_knobs(scenario), *(_target_knobs(scenario) if scene else ())]
@@ -72,7 +74,7 @@ class Sliders(QtWidgets.QWidget):
 
         show()
         slider.valueChanged.connect(lambda stop: change(knob.stops[stop]))
-        field.editingFinished.connect(lambda: field.isModified() and change(field.text()))
+        field.editingFinished.connect(lambda: change(field.text()) if field.isModified() else None)
         return QtWidgets.QLabel(knob.label), slider, field
 
 

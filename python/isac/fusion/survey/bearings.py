@@ -16,7 +16,7 @@ _DEVIATIONS = 4
 def direct_paths(
     poses: np.ndarray, receiver: np.ndarray, transmitter: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Their ranges, and those ranges' slopes [row, 5] by each end's pose; 0 if it is one station."""
+    """Their ranges, and the slopes [row, 5] of those by each end's pose; 0 for one station."""
     range_m, by_ends = np.zeros(len(receiver)), np.zeros((2, len(receiver), 5))
     if (rows := receiver != transmitter).any():
         hears, sends = poses[receiver[rows]], poses[transmitter[rows]]

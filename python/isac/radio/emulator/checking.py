@@ -12,7 +12,8 @@ from .models import named_model
 def check_devices(scenario: Scenario) -> list[str]:
     """InputError for what a named model refuses. Returns warnings, for what it may not manage."""
     kinds = {(one.waveform, one.array, one.radio): one for one in reversed(scenario.stations)}
-    doubts, others = [], []
+    doubts: list[str] = []
+    others: list[str] = []
     for station in sorted(kinds.values(), key=scenario.stations.index):
         if station.radio is None or station.radio.driver != "uhd":
             continue
