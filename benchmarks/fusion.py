@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable
 
+import numpy as np
 from gnuradio.isac import Command, scenario
 from gnuradio.isac.flowgraphs import in_thread
 from gnuradio.isac.fusion import Center
@@ -12,8 +13,16 @@ from gnuradio.isac.link import wire
 from gnuradio.isac.link.limits import ReportLimits
 from gnuradio.isac.stations import chain
 from harness import Row, at_most, interleaved
+from scenes import scatterer, spread_out
 
 FRAMES = 4
+# The paper's band in few subcarriers, so that a thousand stations are quick to record.
+QUICK = {
+    "waveform": {"subcarrier_spacing_hz": 960e3, "subcarriers": 396, "fft_size": 512}
+    | {"cyclic_prefix_samples": 320, "symbols_per_frame": 280, "power_per_subcarrier_dbm": 15},
+    "array": {"tx_elements": 16, "rx_elements": 16},
+    "scan": {"directions": 31, "symbols": 8, "range_fft": 512, "doppler_fft": 32},
+}
 Recording = list[tuple[str, bytes]]
 
 
@@ -32,6 +41,13 @@ def ring(stations: int) -> scenario.Scenario:
     return scenario.load(None).with_values({"stations": sites})
 
 
+def crowded(stations: int, targets: int = 20) -> scenario.Scenario:
+    points_m = spread_out(
+        np.random.default_rng(targets), targets, apart_m=4 if targets < 50 else 1.5
+    )
+    return ring(stations).with_values(QUICK | {"targets": list(map(scatterer, points_m))})
+
+
 def record(network: scenario.Scenario, frames: int = FRAMES) -> Recording:
     """Each station's messages, as they would reach the center."""
     recording: Recording = []
@@ -45,16 +61,16 @@ def record(network: scenario.Scenario, frames: int = FRAMES) -> Recording:
     return recording
 
 
-def replayer(network: scenario.Scenario) -> Callable[[], float]:
+def replayer(network: scenario.Scenario, frames: int = FRAMES) -> Callable[[], float]:
     """A sampler of the ms a frame to decode, check and fuse, and to encode the commands."""
-    recording, limits = record(network), ReportLimits(network)
+    recording, limits = record(network, frames), ReportLimits(network)
 
     def send(command: Command) -> None:
         wire.encode(command)
 
     def sample() -> float:
         results: list = []
-        center = Center(network, send, results.append, frames=FRAMES)
+        center = Center(network, send, results.append, frames=frames)
         start_s = time.thread_time()
         center.start()
         for name, data in recording:
@@ -64,7 +80,7 @@ def replayer(network: scenario.Scenario) -> Callable[[], float]:
         taken_s = time.thread_time() - start_s
         assert center.finished and not center.drops.total(), center.drops
         assert all(any(target.refined for target in result.targets) for result in results)
-        return 1e3 * taken_s / FRAMES
+        return 1e3 * taken_s / frames
 
     return sample
 
@@ -76,18 +92,15 @@ def bytes_a_frame(name: str, values: dict) -> Row:
 
 
 def measure() -> list[Row]:
-    three_ms, *more_ms = interleaved(*(replayer(ring(count)) for count in (3, 30, 100)))
+    samplers = [*(replayer(ring(n)) for n in (3, 100)), *(replayer(crowded(n)) for n in (10, 100))]
+    three_ms, hundred_ms, few_ms, many_ms = interleaved(*samplers, rounds=5)
+    (most_ms,) = interleaved(replayer(crowded(1000), 1), rounds=1, warm_up=False)
     air_ms = 1e3 * ring(3).waveform.frame_s
-    rows = [Row("Center, 3 stations", three_ms, "ms", air_ms, "air time", at_most(0.5))]
-    rows += [
-        Row(f"Center, {count} stations", ms, "ms", three_ms, "3 stations", at_most(count / 3))
-        for count, ms in zip((30, 100), more_ms, strict=True)
-    ]
-    rows.append(
-        Row("Center, 100 stations", more_ms[1], "ms", more_ms[0], "30 stations", at_most(100 / 30))
-    )
     return [
-        *rows,
+        Row("The center: 3 stations, one target", three_ms, "ms", air_ms, "air time", at_most(0.5)),
+        Row("100 stations, one target", hundred_ms, "ms", three_ms, "3 stations", at_most(100 / 3)),
+        Row("100 stations, 20 targets", many_ms, "ms", few_ms, "10 stations", at_most(12)),
+        Row("1,000 stations, 20 targets", most_ms, "ms", many_ms, "100 stations"),
         bytes_a_frame("no refinement", {"refine.enabled": False}),
         bytes_a_frame("maps", {}),
         bytes_a_frame("the paper's maps", {"refine.region_size_m": 4, "refine.grid_step_m": 0.02}),

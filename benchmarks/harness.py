@@ -68,13 +68,15 @@ class Row:
         return {**asdict(self), "ratio": self.ratio, "met": self.met}
 
 
-def interleaved(*samplers: Callable[[], float], rounds: int = 15) -> list[float]:
+def interleaved(
+    *samplers: Callable[[], float], rounds: int = 15, warm_up: bool = True
+) -> list[float]:
     """The median of each sampler. They take turns, so that all meet the same machine.
 
-    A first round, which plans transforms and touches new memory, is left out.
+    A round to `warm_up`, which plans transforms and touches new memory, is left out.
     """
-    taken = [[sample() for sample in samplers] for _ in range(rounds + 1)]
-    return [statistics.median(column) for column in zip(*taken[1:], strict=True)]
+    taken = [[sample() for sample in samplers] for _ in range(rounds + warm_up)]
+    return [statistics.median(column) for column in zip(*taken[warm_up:], strict=True)]
 
 
 def timed(

@@ -237,8 +237,9 @@ private:
             return 0;
         if (d_symbol == 0 && d_given == 0)
             add_item_tag(0, nitems_written(0) + written, ports::dwell_tag(), d_tags.write(header));
-        std::fill_n(out + written, count, sample{});
-        if (!header.lost)
+        if (header.lost)
+            std::fill_n(out + written, count, sample{});
+        else
             demodulate(part, *d_verdict->timing, out + written);
         if ((d_given += count) < row)
             return count;
@@ -264,7 +265,7 @@ private:
             d_ramp.resize(std::max(width, size));
             kernels::phase_ramp(step * (header.first_subcarrier - s.subcarriers / 2), step,
                                 d_ramp.data(), width);
-            d_correction.assign(width, {});
+            kernels::set_zeros(d_correction, width);
             d_code->add_scaled(d_ramp.data(), 1 / (part.scale * float(size)), d_correction.data(),
                                width);
         }
@@ -276,12 +277,11 @@ private:
         for (int channel = 0; channel < s.rx_elements; ++channel, out += width) {
             d_finder->heard().read(channel, window, size, turns ? d_window.data() : d_fft.input());
             if (turns) {
-                std::fill_n(d_fft.input(), size, sample{});
-                d_code->add_product(d_window.data(), d_ramp.data(), d_fft.input(), size);
+                d_code->product(d_window.data(), d_ramp.data(), d_fft.input(), size);
             }
             const sample* spectrum = d_fft.run();
             for_each_side(s, header, [&](int first, int bin, int count) {
-                d_code->add_product(spectrum + bin, &d_correction[first], out + first, count);
+                d_code->product(spectrum + bin, &d_correction[first], out + first, count);
             });
         }
     }

@@ -72,7 +72,7 @@ void channel::through_few(
         if (const sample* fixed = d_static_rows)
             d_still.assign(fixed + size_t(port) * width, fixed + size_t(port + 1) * width);
         else
-            d_still.assign(width, {});
+            set_zeros(d_still, width);
         for (const term& p : d_terms)
             if (still(p))
                 d_code->add_scaled(p.delay, p.gains[port], d_still.data(), width);
@@ -99,7 +99,7 @@ void channel::through_many(
     const auto turning =
         std::stable_partition(d_paths.begin(), d_paths.end(),
                               [&](const path& way) { return is_still(sent, way.doppler_hz); });
-    d_still.assign(symbol_size, {});
+    set_zeros(d_still, symbol_size);
     if (d_static_rows)
         std::copy_n(d_static_rows, symbol_size, d_still.begin());
     const auto to_each_port = [&](const path& way) { return d_beams.gains(s, way); };
@@ -133,12 +133,12 @@ void channel::add_through_elements(const dwell& sent, int ports, const sample* i
         const weights towards = with_errors(
             steering_vector(sent.ports, s.spacing_wavelengths, -way.departure), s.tx_errors);
         for (size_t m = 0; m < size_t(sent.symbols); ++m) {
-            radiated.assign(width, {});
+            set_zeros(radiated, width);
             for (int n = 0; n < sent.ports; ++n)
                 d_code->add_scaled(in + (m * sent.ports + n) * width, towards[n], radiated.data(),
                                    width);
-            d_row.assign(width, {});
-            d_code->add_product(radiated.data(), p.delay, d_row.data(), width);
+            d_row.resize(width);
+            d_code->product(radiated.data(), p.delay, d_row.data(), width);
             for (int port = 0; port < ports; ++port)
                 d_code->add_scaled(d_row.data(), p.at(m, port, d_beam_per_symbol),
                                    out + (m * ports + port) * width, width);

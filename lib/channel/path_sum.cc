@@ -5,19 +5,19 @@
 
 namespace gr::isac::kernels {
 
-namespace {
-constexpr size_t subcarriers_at_once = 192;
-} // namespace
-
 void path_sum::add_batch(size_t width, std::vector<sample>& rows)
 {
-    for (size_t k = 0; k < width; k += subcarriers_at_once) {
-        const int count = int(std::min(subcarriers_at_once, width - k));
-        for (size_t row = 0; row < rows.size() / width; ++row)
-            for (size_t i = 0; i < d_gains.size(); ++i)
-                d_code->add_scaled(&d_delays[i * width + k], d_gains[i][row],
-                                   &rows[row * width + k], count);
-    }
+    const size_t paths = d_gains.size(), count = rows.size() / width;
+    d_by_row.resize(count * paths);
+    for (size_t i = 0; i < paths; ++i)
+        for (size_t row = 0; row < count; ++row)
+            d_by_row[row * paths + i] = d_gains[i][row];
+    // A few rows at a time, so that memory is written in runs and not all over.
+    constexpr size_t rows_at_once = 12;
+    for (size_t row = 0; paths && row < count; row += rows_at_once)
+        d_code->combine({d_delays.data(), int(paths), long(width)}, &d_by_row[row * paths],
+                        {&rows[row * width], int(std::min(rows_at_once, count - row)), long(width)},
+                        int(width));
     d_gains.clear();
 }
 

@@ -8,7 +8,7 @@
 
 namespace gr::isac::kernels {
 
-//! Sums many paths into rows of subcarriers, in pieces that stay in the processor's nearest cache.
+//! Sums many paths into rows of subcarriers, in batches that stay in the processor's cache.
 class path_sum
 {
 public:
@@ -26,7 +26,7 @@ private:
 
     const vector_code* d_code = &vector_path();
     std::vector<weights> d_gains;
-    std::vector<sample> d_delays;
+    std::vector<sample> d_delays, d_by_row;
 };
 
 } // namespace gr::isac::kernels

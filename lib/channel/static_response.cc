@@ -18,7 +18,7 @@ void static_response::sum_pairs(const scene& world, const apertures& beams)
     const auto& s = world.settings();
     d_band.first_subcarrier = beams.first_subcarrier;
     d_band.subcarriers = beams.subcarriers;
-    d_pairs.assign(size_t(s.rx_elements) * s.tx_elements * beams.subcarriers, {});
+    set_zeros(d_pairs, size_t(s.rx_elements) * s.tx_elements * beams.subcarriers);
     const auto gains_of = [&](const path& way) {
         const weights out = steering_vector(s.tx_elements, s.spacing_wavelengths, -way.departure);
         const weights back = steering_vector(s.rx_elements, s.spacing_wavelengths, way.arrival);
@@ -40,10 +40,12 @@ void static_response::combine_pairs(const channel_settings& s,
     const sample* first = &d_pairs[beams.first_subcarrier - d_band.first_subcarrier];
     for (size_t r = 0; r < elements.size(); ++r) {
         const sample heard = formed ? std::conj(beams.receive[0][r]) : elements[r];
-        for (int t = 0; t < s.tx_elements; ++t)
-            d_code->add_scaled(first + (r * s.tx_elements + t) * d_band.subcarriers,
-                               heard * beams.transmit[t], &rows[formed ? 0 : r * beams.subcarriers],
-                               beams.subcarriers);
+        weights gains = beams.transmit;
+        for (sample& gain : gains)
+            gain *= heard;
+        d_code->combine(
+            {first + r * s.tx_elements * d_band.subcarriers, s.tx_elements, d_band.subcarriers},
+            gains.data(), {&rows[formed ? 0 : r * beams.subcarriers], 1, 0}, beams.subcarriers);
     }
 }
 
@@ -69,7 +71,7 @@ static_response::through(const scene& world, const apertures& beams, const dwell
         sum_pairs(world, beams);
         d_rows_by_path = 0;
     }
-    rows->assign(ports * width, {});
+    set_zeros(*rows, ports * width);
     if (pairs_pay && pairs_cover(beams)) {
         combine_pairs(s, beams, *rows);
     } else {

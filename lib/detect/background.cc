@@ -29,8 +29,7 @@ size_t estimate_row(const dwell& header, size_t row)
 void multiply_rows(sample* rows, size_t size, const sample* factors, std::vector<sample>& scratch)
 {
     for (sample* row = rows; row < rows + size; row += scratch.size()) {
-        std::fill(scratch.begin(), scratch.end(), sample{});
-        vector_path().add_product(row, factors, scratch.data(), int(scratch.size()));
+        vector_path().product(row, factors, scratch.data(), int(scratch.size()));
         std::copy(scratch.begin(), scratch.end(), row);
     }
 }
@@ -61,7 +60,7 @@ void background::average(const dwell& header, const sample* tx, const sample* rx
     const size_t size = estimate_size(header);
     const int width = header.subcarriers;
     std::vector<float> whole_rows(size / width);
-    d_heard.assign(size, {});
+    set_zeros(d_heard, size);
     d_used.assign(size, 0);
     d_row.resize(width);
     for (size_t row = 0; row < size_t(header.symbols) * header.ports; ++row) {
@@ -101,8 +100,8 @@ void background::follow_drift(const dwell& header, const steady_echoes* standing
     }
     if (!(energy > 0))
         return;
-    d_heard_beam.assign(width, {});
-    d_expected_beam.assign(width, {});
+    set_zeros(d_heard_beam, width);
+    set_zeros(d_expected_beam, width);
     for (size_t row = 0, at = 0; row < beam.size(); ++row, at += width) {
         for (int k = 0; k < width; ++k)
             d_row[k] = d_expected[at + k] * float(d_used[at + k] > 0);
@@ -180,7 +179,7 @@ double background::predict_region(const dwell& header)
 
 double background::predict(const dwell& header)
 {
-    d_expected.assign(estimate_size(header), {});
+    set_zeros(d_expected, estimate_size(header));
     if (header.stage == stages::refine)
         return predict_region(header);
     const estimate& known = d_directions[header.index];

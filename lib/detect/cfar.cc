@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace gr::isac::kernels {
 
@@ -32,8 +33,22 @@ double median_error(double samples)
 
 float median(std::vector<float>& values)
 {
-    const auto middle = values.begin() + values.size() / 2;
-    std::nth_element(values.begin(), middle, values.end());
+    // Noise defeats the branches of std::nth_element, so partitions without any narrow it down.
+    float *first = values.data(), *end = first + values.size(), *middle = first + values.size() / 2;
+    for (int round = 0; round < 16 && end - first > 16; ++round) {
+        const float pivot =
+            std::max(std::min(*first, end[-1]), std::min(std::max(*first, end[-1]), *middle));
+        float* lower_end = first;
+        for (float* at = first; at < end; ++at) {
+            const float value = std::exchange(*at, *lower_end);
+            *lower_end = value;
+            lower_end += value < pivot;
+        }
+        if (lower_end == first)
+            break;
+        (middle < lower_end ? end : first) = lower_end;
+    }
+    std::nth_element(first, middle, end);
     return *middle;
 }
 

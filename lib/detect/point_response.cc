@@ -146,14 +146,14 @@ void point_response::shape_range(double cell, window span, bool with_slope)
     const int whole = int(place) / phases - 1, phase = int(place) % phases;
     const float fraction = float(place - int(place));
     const auto value = cubic_weights(fraction), slope = cubic_slope_weights(fraction);
-    d_h.assign(span.count, {});
-    d_h_slope.assign(with_slope ? span.count : 0, {});
+    set_zeros(d_h, span.count);
+    set_zeros(d_h_slope, with_slope ? span.count : 0);
     for (int i = 0; i < 4; ++i) {
         const sample* row =
             &d_table[size_t(phase + i) * (2 * d_cells + 3) + (span.first - whole + d_cells + 1)];
-        d_code->add_scaled(row, value[i], d_h.data(), span.count);
+        d_code->add_scaled(row, value.of[i], d_h.data(), span.count);
         if (with_slope)
-            d_code->add_scaled(row, slope[i] * phases, d_h_slope.data(), span.count);
+            d_code->add_scaled(row, slope.of[i] * phases, d_h_slope.data(), span.count);
     }
 }
 
@@ -174,7 +174,7 @@ const std::vector<sample>&
 point_response::at_doppler(const sample* z, double doppler, int first, int count)
 {
     shape_doppler(doppler);
-    d_by_cell.assign(count, {});
+    set_zeros(d_by_cell, count);
     for (int m = 0; m < symbols(); ++m)
         d_code->add_scaled(z + size_t(m) * d_cells + first, std::conj(d_d[m]), d_by_cell.data(),
                            count);

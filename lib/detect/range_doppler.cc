@@ -66,7 +66,9 @@ void range_doppler::profiles(
 {
     const int width = header.subcarriers;
     const float scale = float(1 / std::sqrt(width));
-    const bool shared = d_sharing && size_t(header.symbols) * width >= least_shared_cells;
+    const bool shared = d_may_share && size_t(header.symbols) * width >= least_shared_cells;
+    if (shared && !d_sharing)
+        d_sharing = std::make_unique<row_sharing>();
     for (int index = 0; index <= int(shared); ++index) {
         worker& own = d_workers[index];
         if (!own.range ||
@@ -118,7 +120,8 @@ void range_doppler::profiles(
 
 void range_doppler::use_second_thread(bool wanted)
 {
-    d_sharing = wanted ? std::make_unique<row_sharing>() : nullptr;
+    d_may_share = wanted;
+    d_sharing.reset();
 }
 
 bool range_doppler::may_need_filling(const dwell& header, const sample* tx)
@@ -164,7 +167,7 @@ void range_doppler::map(const dwell& profile, const sample* in, float* out)
 {
     const size_t cells = d_settings.range_cells();
     const float scale = float(1 / std::sqrt(profile.symbols));
-    d_cropped.assign(profile.symbols * cells, {});
+    set_zeros(d_cropped, profile.symbols * cells);
     for (size_t m = 0; m < size_t(profile.symbols); ++m)
         d_code->add_scaled(in + m * profile.cells - profile.first_cell, scale,
                            &d_cropped[m * cells], int(cells));

@@ -57,7 +57,8 @@ private:
     const vector_code* d_code = &vector_path();
     periodogram_settings d_settings;
     worker d_workers[2];
-    std::unique_ptr<row_sharing> d_sharing;
+    bool d_may_share = false;
+    std::unique_ptr<row_sharing> d_sharing; //!< from the first dwell that is worth sharing
     std::optional<doppler_transform> d_doppler;
     std::optional<gap_filler> d_gaps;
     std::vector<sample> d_cropped;

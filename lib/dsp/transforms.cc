@@ -125,6 +125,18 @@ int pruned_transform::run_ratio(const sample* y, const sample* x, int count, sam
     return unused;
 }
 
+void pruned_transform::run_match(const sample* y, const sample* x, int count, sample* out)
+{
+    if (!d_columns) {
+        std::fill_n(d_fft->input(), count, sample{});
+        d_code->add_conjugate_product(y, x, d_fft->input(), count);
+        return run_fftw(count, out);
+    }
+    d_code->pruned_match_transform(d_columns->plan(), d_weights.data(), y, x, count,
+                                   d_padded.data());
+    std::copy_n(d_padded.data(), d_outputs, out);
+}
+
 void pruned_transform::run_fftw(int count, sample* out)
 {
     std::fill(d_fft->input() + count, d_fft->input() + d_size, sample{});

@@ -41,6 +41,9 @@ public:
     //! The same of y / x, with 0 where x is 0. Returns how many x are 0.
     int run_ratio(const sample* y, const sample* x, int count, sample* out);
 
+    //! The same of y conj(x).
+    void run_match(const sample* y, const sample* x, int count, sample* out);
+
     bool computes(int size, int first, int outputs, float scale = 1) const
     {
         return size == d_size && first == d_first && outputs == d_outputs && scale == d_scale;

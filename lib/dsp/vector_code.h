@@ -6,6 +6,7 @@
 #include <complex>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <string>
 #include <vector>
 
@@ -30,6 +31,37 @@ struct noise_stream {
     float deviation;
 };
 
+//! Rows that lie `step` samples apart.
+template <class Sample>
+struct sample_rows {
+    Sample* first;
+    int rows;
+    long step;
+};
+
+//! Values on an even grid [row][column], of at least four each way.
+struct patch_of_values {
+    const float* values;
+    int rows, columns;
+    float first_row, rows_per_unit, first_column, columns_per_unit;
+};
+
+//! Evenly spaced points at one height, in the axes of an array: a row of `leg`s.
+struct row_of_ways {
+    float ahead, left, up, ahead_step, left_step;
+};
+
+//! What a receiver makes of the ways out to points and back.
+struct view_of_ways {
+    row_of_ways out, back;
+    float range_offset, reach, least_ahead;
+};
+
+//! The lowest and the highest range and sine so far. Unseen points raise no `far`.
+struct span_of_ways {
+    float near, far, low, high;
+};
+
 //! The per-sample loops, compiled once for each instruction set. Outputs never overlap inputs.
 struct vector_code {
     using sample = std::complex<float>;
@@ -39,6 +71,8 @@ struct vector_code {
 
     //! out = y / x, or 0 where x is 0. Returns how many x are 0.
     int (*divide)(const sample* y, const sample* x, sample* out, int count);
+    //! out = a b
+    void (*product)(const sample* a, const sample* b, sample* out, int count);
     //! out += a b
     void (*add_product)(const sample* a, const sample* b, sample* out, int count);
     //! out += a conj(b)
@@ -48,6 +82,11 @@ struct vector_code {
         const sample* a, long a_step, const sample* b, int rows, sample* out, int count);
     //! out += gain a
     void (*add_scaled)(const sample* a, const sample& gain, sample* out, int count);
+    //! out[r] += Σ_i gains[r][i] in[i], where each of out[r] and in[i] is `count` long.
+    void (*combine)(sample_rows<const sample> in,
+                    const sample* gains,
+                    sample_rows<sample> out,
+                    int count);
     //! out = Σ a conj(b)
     void (*dot)(const sample* a, const sample* b, sample* out, int count);
     //! out += |a|²
@@ -73,6 +112,19 @@ struct vector_code {
                                   const sample* x,
                                   int count,
                                   sample* out);
+    //! The same of y conj(x). It prefetches the next row of y.
+    void (*pruned_match_transform)(const column_plan& plan,
+                                   const float* weights,
+                                   const sample* y,
+                                   const sample* x,
+                                   int count,
+                                   sample* out);
+    //! Each point's range, or -1 if it is unseen, and its sine. It widens `span` to hold them.
+    void (*measure_ways)(
+        const view_of_ways& view, span_of_ways& span, float* ranges, float* sines, int count);
+    //! The patch at these places by cubics, but at least 0; and 0 where `down` is negative.
+    void (*interpolate)(
+        const patch_of_values& patch, const float* down, const float* along, float* out, int count);
     /*!
      * Transforms each column of in[rows][columns], and gives its largest squared magnitude and
      * that bin. All squared magnitudes go to map[bin][columns], unless that is null.
@@ -85,6 +137,14 @@ struct vector_code {
                            int* peak_bin,
                            float* map);
 };
+
+//! std::vector::assign would write one sample at a time. The vector loops must not call this.
+inline void set_zeros(std::vector<std::complex<float>>& values, size_t count)
+{
+    values.resize(count);
+    if (count)
+        std::memset(static_cast<void*>(values.data()), 0, count * sizeof values[0]);
+}
 
 //! The path in use: the widest that the processor has, unless GR_ISAC_VECTOR_PATH names another.
 ISAC_API const vector_code& vector_path();

@@ -295,6 +295,22 @@ __attribute__((flatten)) int pruned_ratio_transform(const column_plan& plan,
     return unused;
 }
 
+__attribute__((flatten)) void pruned_match_transform(const column_plan& plan,
+                                                     const float* weights,
+                                                     const sample* y,
+                                                     const sample* x,
+                                                     int count,
+                                                     sample* out)
+{
+    const auto products = [=](int first, int length) {
+        const row b = load(x + first, length);
+        return load(y + first, length) * row{b.re, -b.im};
+    };
+    const auto* next = reinterpret_cast<const char*>(y + count);
+    const long half = long(sizeof(sample)) * count / 2;
+    pruned(products, count, plan, weights, out, {next, next + half, 0, half});
+}
+
 __attribute__((flatten)) void column_spectra(const column_plan& plan,
                                              const sample* in,
                                              int rows,

@@ -6,6 +6,7 @@
 
 #include "vector_code.h"
 #include "vector_columns.h"
+#include "vector_rows.h"
 
 #include <boost/preprocessor/cat.hpp>
 #include <boost/preprocessor/stringize.hpp>
@@ -41,6 +42,19 @@ int divide(const sample* __restrict y,
     return zeros;
 }
 
+void product(const sample* __restrict x,
+             const sample* __restrict y,
+             sample* __restrict out,
+             int count)
+{
+    const float *a = parts(x), *b = parts(y);
+    float* c = parts(out);
+    for (long i = 0; i < 2L * count; i += 2) {
+        c[i] = a[i] * b[i] - a[i + 1] * b[i + 1];
+        c[i + 1] = a[i + 1] * b[i] + a[i] * b[i + 1];
+    }
+}
+
 template <int sign>
 void add_product(const sample* __restrict x,
                  const sample* __restrict y,
@@ -58,11 +72,12 @@ void add_product(const sample* __restrict x,
 void sum_conjugate_products(
     const sample* a, long a_step, const sample* b, int rows, sample* out, int count)
 {
-    constexpr int ahead = 64; // Samples: the processor alone follows too few rows at once.
+    constexpr int ahead = 128; // Samples: the processor alone follows too few rows at once.
     for (int k = 0; k < count; k += lanes) {
         row sum{};
         for (long r = 0; r < rows; ++r) {
-            __builtin_prefetch(a + r * a_step + k + ahead);
+            for (int line = 0; line < lanes; line += 8)
+                __builtin_prefetch(a + r * a_step + k + line + ahead);
             const row x = load(a + r * a_step + k, count - k),
                       y = load(b + r * count + k, count - k);
             sum = sum + row{x.re * y.re + x.im * y.im, x.im * y.re - x.re * y.im};
@@ -209,10 +224,12 @@ extern const vector_code BOOST_PP_CAT(ISAC_PATH, _code){
     BOOST_PP_STRINGIZE(ISAC_PATH),
                        lanes,
                        divide,
+                       product,
                        add_product<1>,
                        add_product<-1>,
                        sum_conjugate_products,
                        add_scaled,
+                       combine,
                        dot,
                        add_power,
                        draw_noise,
@@ -220,6 +237,9 @@ extern const vector_code BOOST_PP_CAT(ISAC_PATH, _code){
                        draw_symbols,
                        pruned_transform,
                        pruned_ratio_transform,
+                       pruned_match_transform,
+                       measure_ways,
+                       interpolate,
                        column_spectra,
 };
 

@@ -31,12 +31,12 @@ void retime(const dwell& sent,
 {
     const size_t width = sent.subcarriers;
     std::vector<sample> ramp(width);
-    out.assign(sent.symbols * width, {});
+    out.resize(sent.symbols * width);
     for (int m = 0; m < sent.symbols; ++m) {
         const double slope = -spacing_hz * delay_s(m);
         phase_ramp(cycles(m) + slope * (sent.first_subcarrier - centre), slope, ramp.data(),
                    int(width));
-        vector_path().add_product(in + m * width, ramp.data(), &out[m * width], int(width));
+        vector_path().product(in + m * width, ramp.data(), &out[m * width], int(width));
     }
 }
 

@@ -58,7 +58,7 @@ void subspace::remove_from(std::vector<sample>& rows) const
 void aligned_mean::add(const std::vector<sample>& vector)
 {
     if (d_sum.size() != vector.size())
-        d_sum.assign(vector.size(), {});
+        set_zeros(d_sum, vector.size());
     const double phase = std::arg(dot(d_sum.data(), vector.data(), vector.size()));
     vector_path().add_scaled(vector.data(), sample(std::polar(1.0, phase)), d_sum.data(),
                              int(vector.size()));

@@ -36,8 +36,7 @@ int symbol_finder::whole_subcarriers(const dwell& sent, const sample* symbols, c
     const int size = d_settings.fft_size, width = sent.subcarriers;
     d_row.resize(size);
     phase_ramp(0, -d_offset / size, d_row.data(), size);
-    std::fill_n(d_fft.input(), size, sample{});
-    d_code->add_product(body, d_row.data(), d_fft.input(), size);
+    d_code->product(body, d_row.data(), d_fft.input(), size);
     const sample* bins = d_fft.run();
     const int lowest = sent.first_subcarrier - d_settings.subcarriers / 2;
     std::pair<float, int> best;
@@ -103,8 +102,8 @@ void symbol_finder::read(const dwell& sent,
     std::vector<sample> ramp(count);
     phase_ramp(0, -d_offset / s.fft_size, ramp.data(), count);
     for (auto& antenna : heard) {
-        d_row.assign(count, {});
-        d_code->add_product(antenna.data(), ramp.data(), d_row.data(), count);
+        d_row.resize(count);
+        d_code->product(antenna.data(), ramp.data(), d_row.data(), count);
         antenna.swap(d_row);
     }
     const int64_t opens = std::clamp<int64_t>(

@@ -55,7 +55,7 @@ float burst_search::match(const sent_burst& burst, size_t index)
               pattern + d_size, sample{});
     sample energy;
     d_code->dot(pattern, pattern, &energy, d_length);
-    d_filter.assign(d_size, {});
+    set_zeros(d_filter, d_size);
     d_code->add_scaled(d_forward.run(), 1 / (std::sqrt(energy.real()) * float(d_size)),
                        d_filter.data(), d_size);
     const auto used = std::count_if(mark.values.begin(), mark.values.end(),

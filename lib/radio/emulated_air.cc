@@ -194,16 +194,15 @@ void emulated_air::radiate(const signals& sent, int64_t first, int count)
         sample* block = d_forward->input();
         std::fill(std::copy_n(&sent[t][first], count, block), block + d_size, sample{});
         d_analogue->transmit(t, delays[t] - delays[0], block, count);
-        d_radiated[t].assign(d_size, {});
-        d_code->add_product(d_forward->run(), d_tx_filters[t].data(), d_radiated[t].data(), d_size);
+        d_radiated[t].resize(d_size);
+        d_code->product(d_forward->run(), d_tx_filters[t].data(), d_radiated[t].data(), d_size);
     }
 }
 
 //! Passes a spectrum through a receive channel's filter.
 void emulated_air::add_to(const spectrum& arriving, size_t channel, const sample* turning)
 {
-    std::fill_n(d_inverse->input(), d_size, sample{});
-    d_code->add_product(arriving.data(), d_rx_filters[channel].data(), d_inverse->input(), d_size);
+    d_code->product(arriving.data(), d_rx_filters[channel].data(), d_inverse->input(), d_size);
     if (turning)
         d_code->add_product(d_inverse->run(), turning, d_received[channel].data(), d_size);
     else
@@ -230,17 +229,16 @@ void emulated_air::add_mover(const path& way, int count)
     if (way.delay_s * rate_hz > latest_echo_samples)
         return;
     const weights out = towards(way.departure, true), back = towards(way.arrival, false);
-    d_scaled.assign(d_size, {});
+    set_zeros(d_scaled, d_size);
     for (size_t t = 0; t < d_tx_channels; ++t)
         d_code->add_scaled(d_radiated[t].data(), out[t], d_scaled.data(), d_size);
-    d_sum.assign(d_size, {});
-    d_code->add_product(d_scaled.data(), delay_by(way.delay_s * rate_hz).data(), d_sum.data(),
-                        d_size);
+    d_sum.resize(d_size);
+    d_code->product(d_scaled.data(), delay_by(way.delay_s * rate_hz).data(), d_sum.data(), d_size);
     // The carrier's phase holds for the block's middle, and turns on either side.
     spectrum turning(d_size);
     phase_ramp(-cycles * (count / 2 + ringing_samples), cycles, turning.data(), d_size);
     for (size_t r = 0; r < d_rx_channels; ++r) {
-        d_scaled.assign(d_size, {});
+        set_zeros(d_scaled, d_size);
         d_code->add_scaled(d_sum.data(), back[r] * sample(way.gain), d_scaled.data(), d_size);
         add_to(d_scaled, r, turning.data());
     }
@@ -276,11 +274,11 @@ void emulated_air::propagate(const signals& sent,
             d_analogue->draw_phases(
                 derive_key(d_scene.settings().seed, {oscillator_draw, tick, 1}));
         for (size_t r = 0; r < d_rx_channels; ++r) {
-            d_sum.assign(d_size, {});
+            set_zeros(d_sum, d_size);
             for (size_t t = 0; t < d_tx_channels; ++t)
                 d_code->add_product(d_radiated[t].data(), d_still[r * d_tx_channels + t].data(),
                                     d_sum.data(), d_size);
-            d_received[r].assign(d_size, {});
+            set_zeros(d_received[r], d_size);
             add_to(d_sum, r, nullptr);
         }
         for (const path& way : paths(scene::sources::moving, part, first + count / 2))

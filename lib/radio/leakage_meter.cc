@@ -83,16 +83,15 @@ int64_t leakage_meter::look(const sent_burst& burst, size_t index, double guess)
         d_clipped |= is_clipped(d_forward.input(), size);
         if (d_carrier != 0) {
             d_window.assign(d_forward.input(), d_forward.input() + size);
-            std::fill_n(d_forward.input(), size, sample{});
-            d_code->add_product(d_window.data(), d_turning.data(), d_forward.input(), size);
+            d_code->product(d_window.data(), d_turning.data(), d_forward.input(), size);
         }
         const sample* spectrum = d_forward.run();
         for_each_side(d_settings, header, [&](int first, int bin, int count) {
             d_code->divide(spectrum + bin, &mark.values[first], &d_ratio[first], count);
         });
         auto& row = d_rows[channel];
-        row.assign(width, {});
-        d_code->add_product(d_ratio.data(), d_taper.data(), row.data(), width);
+        row.resize(width);
+        d_code->product(d_ratio.data(), d_taper.data(), row.data(), width);
         std::fill(std::copy(row.begin(), row.end(), d_inverse.input()), d_inverse.input() + size,
                   sample{});
         d_code->add_power(d_inverse.run(), d_profile.data(), size);

@@ -102,7 +102,7 @@ modulator::symbol(const dwell& header, const sample* values, size_t channel, flo
     const sample* row = values + (header.weights_applied ? element * width : 0);
     const bool weighs = !header.weights_applied && s.codebook_deg.empty();
     if (weighs || gain != 1) {
-        d_weighted.assign(width, {});
+        kernels::set_zeros(d_weighted, width);
         d_code->add_scaled(row, gain * (weighs ? header.tx_weights[element] : 1.f),
                            d_weighted.data(), width);
         row = d_weighted.data();
@@ -110,7 +110,7 @@ modulator::symbol(const dwell& header, const sample* values, size_t channel, flo
     const sample* correction = &s.tx_correction[channel * s.subcarriers + header.first_subcarrier];
     std::fill_n(d_fft.input(), s.fft_size, sample{});
     for_each_side(s, header, [&](int first, int bin, int count) {
-        d_code->add_product(row + first, correction + first, d_fft.input() + bin, count);
+        d_code->product(row + first, correction + first, d_fft.input() + bin, count);
     });
     return d_fft.run();
 }
@@ -148,7 +148,6 @@ bool demodulator::read(
     const auto& s = d_settings;
     const size_t width = header.subcarriers;
     bool clipped = false;
-    std::fill_n(out, in.size() * width, sample{});
     for (size_t channel = 0; channel < in.size(); ++channel) {
         std::copy_n(&in[channel][offset], s.fft_size, d_fft.input());
         clipped |= is_clipped(d_fft.input(), s.fft_size);
@@ -156,8 +155,8 @@ bool demodulator::read(
         const sample* correction =
             &s.rx_correction[channel * s.subcarriers + header.first_subcarrier];
         for_each_side(s, header, [&](int first, int bin, int count) {
-            d_code->add_product(spectrum + bin, correction + first, out + channel * width + first,
-                                count);
+            d_code->product(spectrum + bin, correction + first, out + channel * width + first,
+                            count);
         });
     }
     if (gain != 1)

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood.h"
 #include "detect/cfar.h"
-#include "dsp/interpolation.h"
 #include "model/checks.h"
 
 #include <algorithm>
@@ -26,9 +25,9 @@ double bessel_i0(double x)
 }
 
 //! [phase][tap], for a value phase / phases past tap half_taps - 1.
-std::vector<float> interpolation_taps(int phases)
+std::vector<sample> interpolation_taps(int phases)
 {
-    std::vector<float> taps;
+    std::vector<sample> taps;
     for (int phase = 0; phase < phases; ++phase)
         for (int tap = 0; tap < 2 * half_taps; ++tap) {
             const double x = tap - (half_taps - 1) - double(phase) / phases;
@@ -40,28 +39,12 @@ std::vector<float> interpolation_taps(int phases)
 }
 
 //! The ways from an array to the points of one row of a grid.
-class grid_row
+row_of_ways ways_to(const pose& array, const vector3& first_m, double step_m)
 {
-public:
-    grid_row(const pose& array, const vector3& first_m, double step_m)
-        : d_first(rounded(array.to(first_m))), d_step(rounded(array.rotated({step_m, 0, 0})))
-    {
-    }
-
-    leg<float> at(int i) const
-    {
-        return {d_first.ahead + float(i) * d_step.ahead, d_first.left + float(i) * d_step.left,
-                d_first.up};
-    }
-
-private:
-    static leg<float> rounded(const leg<double>& way)
-    {
-        return {float(way.ahead), float(way.left), float(way.up)};
-    }
-
-    leg<float> d_first, d_step;
-};
+    const auto first = array.to(first_m), step = array.rotated({step_m, 0, 0});
+    return {float(first.ahead), float(first.left), float(first.up), float(step.ahead),
+            float(step.left)};
+}
 
 } // namespace
 
@@ -126,33 +109,20 @@ bool likelihood::place_grid(const dwell& received)
     const float behind = (own ? s.range_only() : s.rx_elements == 1) ? -INFINITY : 0;
     d_range_m.resize(size_t(points) * points);
     d_sine.resize(d_range_m.size());
-    std::vector<float> out_m(points);
-    float near = INFINITY, far = -1, low = 1, high = -1;
-    for (int j = 0; j < points; ++j) {
-        float *ranges = &d_range_m[size_t(j) * points], *sines = &d_sine[size_t(j) * points];
-        const vector3 first{corner[0], corner[1] + j * area.step_m, corner[2]};
-        const grid_row in(array, first, area.step_m), out(d_transmitter, first, area.step_m);
-        for (int i = 0; !own && i < points; ++i)
-            out_m[i] = out.at(i).length_m();
-#pragma omp simd reduction(min : near, low) reduction(max : far, high)
-        for (int i = 0; i < points; ++i) {
-            const leg<float> way = in.at(i);
-            const float back_m = way.length_m(), other_m = out_m[i], sine = way.sine();
-            const float range = std::max((back_m + (own ? back_m : other_m)) / 2 + offset, 0.f);
-            ranges[i] = ((way.ahead >= behind) & (range <= reach)) ? range : -1;
-            sines[i] = sine;
-            near = range < near ? range : near;
-            far = ranges[i] > far ? ranges[i] : far;
-            low = sine < low ? sine : low;
-            high = sine > high ? sine : high;
-        }
+    span_of_ways span{INFINITY, -1, 1, -1};
+    for (size_t j = 0; j < size_t(points); ++j) {
+        const vector3 first{corner[0], corner[1] + double(j) * area.step_m, corner[2]};
+        const row_of_ways back = ways_to(array, first, area.step_m);
+        const view_of_ways view{own ? back : ways_to(d_transmitter, first, area.step_m), back,
+                                offset, reach, behind};
+        d_code->measure_ways(view, span, &d_range_m[j * points], &d_sine[j * points], points);
     }
-    d_ranges = {near, far - near, 1};
-    d_sines = {low, high - low, 1};
-    return far >= 0;
+    d_ranges = {span.near, span.far - span.near, 1};
+    d_sines = {span.low, span.high - span.low, 1};
+    return span.far >= 0;
 }
 
-//! Matched-filters each channel into d_profiles, with the band centred so that they vary slowly.
+//! Matched-filters each channel into d_profiles[cell][channel], smooth since the band is centred.
 void likelihood::match(
     const dwell& received, const sample* tx, const sample* rx, int size, int first, int cells)
 {
@@ -165,15 +135,15 @@ void likelihood::match(
     const int outputs = (cells + 31) / 32 * 32;
     if (!d_transform || !d_transform->computes(size, 0, outputs))
         d_transform.emplace(size, 0, outputs);
-    std::vector<sample> ramp(width), centring(cells), transformed(outputs);
+    std::vector<sample> ramp(width), centring(cells), transformed(outputs), centred(cells);
     phase_ramp(0, -(width - 1) / 2.0 / size, centring.data(), cells);
     std::vector<double> energies(received.symbols);
-    d_row.assign(size_t(received.symbols) * width, {});
+    d_row.resize(size_t(received.symbols) * width);
     d_powers.assign(width, 0);
     for (int m = 0; m < received.symbols; ++m) {
         const sample* sent = tx + size_t(m) * width;
         phase_ramp(cycles_per_symbol * m, -double(first) / size, ramp.data(), width);
-        d_code->add_product(sent, ramp.data(), &d_row[size_t(m) * width], width);
+        d_code->product(sent, ramp.data(), &d_row[size_t(m) * width], width);
         d_code->add_power(sent, d_powers.data(), width);
         sample energy;
         d_code->dot(sent, sent, &energy, width);
@@ -194,14 +164,21 @@ void likelihood::match(
     for (int c = 0; c < (d_formed ? received.symbols : received.ports); ++c)
         d_channels.push_back(d_formed ? channel_response{receive_beam(received, s, c), energies[c]}
                                       : channel_response{{}, total});
-    d_profiles.assign(d_channels.size() * cells, {});
+    d_profiles.resize(d_channels.size() * cells);
+    const size_t ports = received.ports;
     for (size_t c = 0; c < d_channels.size(); ++c) {
-        d_sum.assign(width, {});
-        for (size_t m = d_formed ? c : 0; m < (d_formed ? c + 1 : received.symbols); ++m)
-            d_code->add_conjugate_product(rx + (m * received.ports + (d_formed ? 0 : c)) * width,
-                                          &d_row[m * width], d_sum.data(), width);
-        d_transform->run(d_sum.data(), width, transformed.data());
-        d_code->add_product(transformed.data(), centring.data(), &d_profiles[c * cells], cells);
+        if (d_formed || received.symbols == 1) {
+            d_transform->run_match(rx + c * (d_formed ? ports : 1) * width,
+                                   &d_row[d_formed * c * width], width, transformed.data());
+        } else {
+            d_sum.resize(width);
+            d_code->sum_conjugate_products(rx + c * width, long(ports * width), d_row.data(),
+                                           received.symbols, d_sum.data(), width);
+            d_transform->run(d_sum.data(), width, transformed.data());
+        }
+        d_code->product(transformed.data(), centring.data(), centred.data(), cells);
+        for (size_t q = 0; q < size_t(cells); ++q)
+            d_profiles[q * d_channels.size() + c] = centred[q];
     }
 }
 
@@ -224,54 +201,40 @@ weights likelihood::respond(double sine) const
 //! d_patch[range][sine], `oversampling` ranges to a cell from cell half_taps - 1.
 void likelihood::form_patch(int cells, int oversampling, double noise)
 {
-    const int columns = d_sines.count;
-    d_beams.resize(size_t(cells) * columns);
+    const int columns = d_sines.count, channels = int(d_channels.size());
+    d_row.resize(size_t(channels) * columns);
     for (int u = 0; u < columns; ++u) {
         const weights heard = respond(d_sines.first + u * d_sines.step);
         double energy = 1e-30;
-        for (size_t c = 0; c < heard.size(); ++c)
+        for (int c = 0; c < channels; ++c)
             energy += std::norm(heard[c]) * d_channels[c].energy;
         const float scale = float(1 / std::sqrt(energy * noise));
-        d_sum.assign(cells, {});
-        for (size_t c = 0; c < heard.size(); ++c)
-            d_code->add_scaled(&d_profiles[c * cells], std::conj(heard[c]) * scale, d_sum.data(),
-                               cells);
-        for (int q = 0; q < cells; ++q)
-            d_beams[size_t(q) * columns + u] = d_sum[q];
+        for (int c = 0; c < channels; ++c)
+            d_row[size_t(c) * columns + u] = std::conj(heard[c]) * scale;
     }
+    set_zeros(d_beams, size_t(cells) * columns);
+    d_code->combine({d_row.data(), channels, columns}, d_profiles.data(),
+                    {d_beams.data(), cells, columns}, columns);
+
     if (d_taps.size() != size_t(2 * half_taps * oversampling))
         d_taps = interpolation_taps(oversampling);
     d_patch.assign(size_t(d_ranges.count) * columns, 0);
-    for (int r = 0; r < d_ranges.count; ++r) {
-        d_sum.assign(columns, {});
-        const float* taps = &d_taps[r % oversampling * 2 * half_taps];
-        for (int tap = 0; tap < 2 * half_taps; ++tap)
-            d_code->add_scaled(&d_beams[size_t(r / oversampling + tap) * columns], taps[tap],
-                               d_sum.data(), columns);
-        d_code->add_power(d_sum.data(), &d_patch[size_t(r) * columns], columns);
+    for (int r = 0; r < d_ranges.count; r += oversampling) {
+        const int rows = std::min(oversampling, d_ranges.count - r);
+        set_zeros(d_sum, size_t(rows) * columns);
+        d_code->combine({&d_beams[size_t(r / oversampling) * columns], 2 * half_taps, columns},
+                        d_taps.data(), {d_sum.data(), rows, columns}, columns);
+        d_code->add_power(d_sum.data(), &d_patch[size_t(r) * columns], rows * columns);
     }
 }
 
 void likelihood::interpolate(std::vector<float>& out) const
 {
-    const float range0 = float(d_ranges.first), per_m = float(1 / d_ranges.step);
-    const float sine0 = float(d_sines.first), per_sine = float(1 / d_sines.step);
-    const int columns = d_sines.count;
-    for (size_t i = 0; i < out.size(); ++i) {
-        if (d_range_m[i] < 0)
-            continue;
-        const float r = (d_range_m[i] - range0) * per_m, u = (d_sine[i] - sine0) * per_sine;
-        const int row = std::clamp(int(r), 1, d_ranges.count - 3),
-                  column = std::clamp(int(u), 1, columns - 3);
-        const auto down = cubic_weights(r - float(row)), along = cubic_weights(u - float(column));
-        const float* near = &d_patch[size_t(row - 1) * columns + column - 1];
-        float sum = 0;
-#pragma omp simd reduction(+ : sum)
-        for (int k = 0; k < 4; ++k)
-            sum += along[k] * (down[0] * near[k] + down[1] * near[columns + k] +
-                               down[2] * near[2 * columns + k] + down[3] * near[3 * columns + k]);
-        out[i] = std::max(sum, 0.f);
-    }
+    const patch_of_values patch{
+        d_patch.data(),         d_ranges.count,           d_sines.count,
+        float(d_ranges.first),  float(1 / d_ranges.step), float(d_sines.first),
+        float(1 / d_sines.step)};
+    d_code->interpolate(patch, d_range_m.data(), d_sine.data(), out.data(), int(out.size()));
 }
 
 // The median of tapered profiles: echoes fill few cells, and the taper keeps them there.

@@ -59,8 +59,8 @@ private:
     bool d_formed = false;
     double d_range_spread = 0;
     extent d_ranges{}, d_sines{};
-    std::vector<float> d_range_m, d_sine, d_patch, d_taps, d_taper, d_powers;
-    std::vector<sample> d_row, d_sum, d_profiles, d_beams;
+    std::vector<float> d_range_m, d_sine, d_patch, d_taper, d_powers;
+    std::vector<sample> d_row, d_sum, d_profiles, d_beams, d_taps;
 };
 
 } // namespace gr::isac::kernels

@@ -38,6 +38,10 @@ void check_pruned(int size, int count)
     BOOST_TEST(agree(actual, expected));
     BOOST_TEST(transform.run_ratio(y.data(), x.data(), count, actual.data()) == unused);
     BOOST_TEST(agree(actual, expected));
+    for (int k = unused; k < count; ++k)
+        x[k] /= std::norm(x[k]);
+    transform.run_match(y.data(), x.data(), count, actual.data());
+    BOOST_TEST(agree(actual, expected));
 }
 
 void check_doppler(int size, int rows, int columns)
