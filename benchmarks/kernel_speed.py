@@ -18,14 +18,14 @@ from threadpoolctl import threadpool_limits
 RANGE_FFT, DOPPLER_FFT, RANGE_CELLS = 4096, 256, 289
 
 
-def fftw_transforms(count: int) -> Callable[[], None]:
+def fftw_transforms(count: int, points: int = RANGE_FFT) -> Callable[[], None]:
     """So many measured transforms of one array, which stays in the cache, in one call."""
     fftw = ctypes.CDLL(ctypes.util.find_library("fftw3f"))
     fftw.fftwf_malloc.restype = fftw.fftwf_plan_many_dft.restype = ctypes.c_void_p
-    source, result = (ctypes.c_void_p(fftw.fftwf_malloc(8 * RANGE_FFT)) for _ in range(2))
-    size, layout = (ctypes.c_int * 1)(RANGE_FFT), (None, 1, 0)
+    source, result = (ctypes.c_void_p(fftw.fftwf_malloc(8 * points)) for _ in range(2))
+    size, layout = (ctypes.c_int * 1)(points), (None, 1, 0)
     plan = fftw.fftwf_plan_many_dft(1, size, count, source, *layout, result, *layout, +1, 0)
-    ctypes.memset(source, 0, 8 * RANGE_FFT)
+    ctypes.memset(source, 0, 8 * points)
     return lambda: fftw.fftwf_execute(ctypes.c_void_p(plan))
 
 
@@ -89,7 +89,7 @@ def likelihood_row() -> Row:
         clock=time.thread_time,
     )
     name = "One 201 by 201 likelihood map from 50 antennas"
-    return Row(name, map_ms, "ms", floor_ms, "50 FFTW transforms", at_most(8))
+    return Row(name, map_ms, "ms", floor_ms, "50 FFTW transforms", at_most(3))
 
 
 def channel_row() -> Row:

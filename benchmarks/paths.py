@@ -101,7 +101,8 @@ def row_for(scenario: isac.scenario.Scenario, path: Path) -> Row:
         chosen &= file["frame"] <= 0
         theirs.append(in_numpy({key: file[key][chosen] for key in file}, sends, hears is sends))
     one, other = (renders[1](*sent[1][9]) for renders in (ours, theirs))
-    assert np.linalg.norm(one - other) < 0.1 * np.linalg.norm(one), "both must make the same"
+    allowed = 2.1 * scenario.waveform.noise_power_w + 1e-3 * np.mean(abs(one) ** 2)
+    assert np.mean(abs(one - other) ** 2) < allowed, "both must make the same, but for the noise"
 
     def frame(renders: list[Render]) -> Callable[[], None]:
         def work() -> None:

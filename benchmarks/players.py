@@ -67,7 +67,8 @@ class Replay:
                 source = loaded_source(grids, placed, vector, gate)
             self._sources.append(source)
             self.top.connect(source, (chain[0], port))
-        self.top.connect(*chain)
+        if chain[1:]:
+            self.top.connect(*chain)
 
     def _start_clock(self) -> None:
         self._start_s = self._clock()

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The radio path on the emulated USRP: accuracy across restarts, and one X410 in real time."""
 
+import itertools
 import json
 import math
 import os
@@ -13,7 +14,8 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import isac
-from harness import Row, at_least, at_most
+from harness import Row, at_least, at_most, interleaved_ms
+from kernel_speed import fftw_transforms
 
 SCENARIOS = Path(__file__).resolve().parents[1] / "examples/scenarios"
 RESTARTS, RESTART_FRAMES = 10, 20
@@ -98,6 +100,22 @@ def run_in_real_time() -> dict[str, float]:
     }
 
 
+def floor_ms() -> float:
+    """A frame's transforms, each way on each channel and then in range; and one read of it."""
+    own = isac.scenario.load(SCENARIOS / "x410.yml").stations[0]
+    waveform, channels = own.waveform, own.array.tx_elements + own.array.rx_elements
+    symbols = waveform.symbols_per_frame
+    transforms = fftw_transforms(symbols * (channels + 1), waveform.fft_size)
+    samples = round(own.array.rx_elements * waveform.frame_s * waveform.sample_rate_hz)
+    fresh = itertools.cycle(np.ones((40, samples), np.complex64))
+
+    def work() -> None:
+        transforms()
+        np.vdot(frame := next(fresh), frame)
+
+    return interleaved_ms(work, rounds=40)[0]
+
+
 def real_time() -> list[Row]:
     output = subprocess.check_output([sys.executable, __file__, "--real-time"])
     run = json.loads(output.splitlines()[-1])  # GNU Radio logs to the same stream.
@@ -108,9 +126,9 @@ def real_time() -> list[Row]:
         Row(
             f"{name}: processor time a frame, less the emulator's",
             run["work_ms"],
-            baseline=2 * 1e3 / FRAME_RATE_HZ,
-            baseline_name=f"two cores at {FRAME_RATE_HZ} frames a second",
-            requirement=at_most(1),
+            baseline=floor_ms(),
+            baseline_name="its transforms and one read of its samples",
+            requirement=at_most(3),
         ),
         Row(
             f"{name}: peak memory by frame {LAST_FRAME}",

@@ -3,12 +3,13 @@
 
 import itertools
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pmt
 from gnuradio import blocks, fft, gr, isac
-from harness import Row, UnavailableError, faster, interleaved
+from gnuradio.isac.flowgraphs import in_thread
+from harness import Row, UnavailableError, at_most, faster, interleaved
 from inputs import SCENARIO, SETTINGS, check_found, scans
 from players import Replay
 
@@ -58,8 +59,15 @@ def scan_chain(
     return sample
 
 
-def closed_loop_ms() -> float:
-    results = isac.Network(SCENARIO, WARM_FRAMES + FRAMES).results()
+def sources_alone(tx: np.ndarray, rx: np.ndarray) -> Callable[[], float]:
+    """Processor time."""
+    tags = [(pmt.intern("packet_len"), pmt.from_long(SYMBOLS))] * len(tx)
+    sink = blocks.null_sink(gr.sizeof_gr_complex)
+    replay = Replay([sink], (tx, rx), tags, 1, True, time.process_time)
+    return lambda: replay.run_ms() / SCANS
+
+
+def frame_ms(results: Iterable[isac.FrameResult]) -> float:
     times_s = [time.perf_counter() for _ in results]
     return 1e3 * (times_s[-1] - times_s[-1 - FRAMES]) / FRAMES
 
@@ -94,18 +102,20 @@ def delays_ms(frames: int = 300) -> np.ndarray:
 def measure() -> list[Row]:
     headers, *grids = zip(*itertools.chain(*scans(SCANS)), strict=True)
     tx, rx = grids = [np.stack(each) for each in grids]
-    radar_ms, scan_ms, radar_fed_ms, scan_fed_ms, loop_ms = interleaved(
+    radar_ms, scan_ms, radar_fed_ms, scan_fed_ms, loop_ms, alone_ms, source_ms = interleaved(
         gr_radar_chain(tx, rx, copying=False),
         scan_chain(headers, tx, rx, copying=False),
         gr_radar_chain(tx, rx, copying=True),
         scan_chain(headers, tx, rx, copying=True),
-        closed_loop_ms,
+        lambda: frame_ms(isac.Network(SCENARIO, WARM_FRAMES + FRAMES).results()),
+        lambda: frame_ms(in_thread.simulate(SCENARIO, WARM_FRAMES + FRAMES)),
+        sources_alone(tx, rx),
         rounds=ROUNDS,
     )
     median_ms, slowest_ms = np.percentile(delays_ms(), [50, 99])
     scan, radar = "One scan, grids to detections, in a flowgraph", "gr-radar's chain for one scan"
     return [
-        Row(scan, scan_ms, "ms", radar_ms, radar, faster(7)),
+        Row(scan, scan_ms, "ms", radar_ms, radar, faster(10)),
         Row(scan, scan_ms, "ms", AIR_MS, "its air time"),
         Row(
             "The same, fed by stock vector sources",
@@ -113,9 +123,13 @@ def measure() -> list[Row]:
             "ms",
             radar_fed_ms,
             "gr-radar's chain, fed likewise",
-            faster(1),
+            faster(7),
         ),
-        Row("One closed-loop frame of three stations", loop_ms, "ms", radar_ms, radar, faster(1)),
+        Row("Those sources alone, in processor time", source_ms),
+        Row(
+            "One closed-loop frame of three stations", loop_ms, "ms", radar_ms, radar, at_most(0.5)
+        ),
+        Row("Its floor: the kernels in one thread, halved", alone_ms / 2, "ms", radar_ms, radar),
         Row("Delay from a scan's last sample to the refined position, median", median_ms),
         Row("The same, 99th percentile", slowest_ms),
     ]

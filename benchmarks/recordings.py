@@ -17,8 +17,11 @@ from samples import transmitter
 
 GR_ISAC = [sys.executable, "-m", "gnuradio.isac"]
 RECORDED_FRAMES = 176  # of the paper's station, which make 10 GB
-SAMPLE_BYTES = 10**9
-ONE_STATION = ["--set=stations=[{name: bs1, position_m: [60, 0], heading_deg: 180}]"]
+SAMPLE_BYTES = 5 * 10**8
+ONE_STATION = """
+stations: [{name: bs, position_m: [60, 0], heading_deg: 180}]
+targets: [{position_m: [15, -20]}]
+"""
 ONE_ANTENNA = """
 waveform: {carrier_hz: 5.8e9, subcarrier_spacing_hz: 97656.25, subcarriers: 800, fft_size: 1024,
            cyclic_prefix_samples: 128, symbols_per_frame: 256}
@@ -53,7 +56,7 @@ def rows_for(name: str, data: Path, command: list, limit: float | None) -> list[
     def process() -> None:
         peaks_mb.append(peak_memory_mb([*GR_ISAC, "process", *map(str, command)]))
 
-    name = f"`process` on {data.stat().st_size / 1e9:.0f} GB of {name}"
+    name = f"`process` on {data.stat().st_size / 1e9:.2g} GB of {name}"
     works = (timed_s(work, data, cached) for cached in (False, True) for work in (process, read))
     cold_s, disk_s, warm_s, cache_s = interleaved(*works, rounds=1, warm_up=False)
     return [
@@ -64,9 +67,11 @@ def rows_for(name: str, data: Path, command: list, limit: float | None) -> list[
 
 
 def recorded(folder: Path) -> list[Row]:
-    record = [*GR_ISAC, "simulate", f"--frames={RECORDED_FRAMES}", f"--record={folder}"]
-    subprocess.run([*record, *ONE_STATION], check=True, stdout=subprocess.DEVNULL)
-    return rows_for("`--record`", folder / "bs1.sigmf-data", [f"bs1={folder}", *ONE_STATION], 2)
+    site = folder / "site.yml"
+    site.write_text(ONE_STATION)
+    record = [*GR_ISAC, "simulate", site, f"--frames={RECORDED_FRAMES}", f"--record={folder}"]
+    subprocess.run(record, check=True, stdout=subprocess.DEVNULL)
+    return rows_for("`--record`", folder / "bs.sigmf-data", [site, f"bs={folder}"], 2)
 
 
 def in_time(folder: Path) -> list[Row]:

@@ -65,7 +65,7 @@ def frame_ms(source: Any, modulating: bool) -> float:
     graph.connect(source, (demodulator, 1))
     if modulating:
         graph.connect(station, isac.ofdm_modulator(SCENARIO, "bs"), blocks.null_sink(8))
-    graph.msg_connect(station, "reports", relay := MessageSink(report_for_all), "in")
+    graph.msg_connect(station, "reports", relay := MessageSink(report_for_all, 2), "in")
     graph.msg_connect(center, "commands", station, "commands")
     center.listen(lambda result: results.put((time.perf_counter(), result)))
     graph.start()

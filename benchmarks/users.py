@@ -3,6 +3,8 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
+from operator import truediv
 from typing import Any
 
 import numpy as np
@@ -127,6 +129,19 @@ def coded_rate(modulation: str, code_rate: str) -> Row:
     return Row(name, interleaved(rate, rounds=3)[0], "Mbit/s")
 
 
+def growth() -> Row:
+    """With ten times the subcarriers, and so the samples and the bits."""
+    samplers = []
+    for size in (512, 5120):
+        shape = {"fft_size": size, "subcarriers": 3 * size // 4, "cyclic_prefix_samples": size // 8}
+        scenario = link(shape)
+        run = partial(ours, scenario, our_samples(scenario, 1500))
+        samplers.append(lambda run=run, size=size: 1.125e6 * size * truediv(*run()[:2]))
+    few_us, many_us = interleaved(*samplers, rounds=3)
+    name = "Ten times the subcarriers: a symbol at a user's receiver"
+    return Row(name, many_us, "µs", few_us, "384", at_most(13))
+
+
 def measure() -> list[Row]:
     rows = [beside_gnu_radio(size, packet) for size, packet in PACKET_BYTES.items()]
-    return rows + [coded_rate(*one) for one in CODED]
+    return rows + [coded_rate(*one) for one in CODED] + [growth()]

@@ -9,6 +9,8 @@ namespace gr::isac::kernels {
 
 namespace {
 
+constexpr size_t few_paths = 4; // More are quicker as a product of matrices.
+
 double frame_start_of(const dwell& header)
 {
     return header.frame_start_s.value_or(header.time_s);
@@ -105,9 +107,9 @@ void channel::through_many(
     const auto to_each_port = [&](const path& way) { return d_beams.gains(s, way); };
     d_sum.add(s, d_beams, {d_paths.begin(), turning}, to_each_port, d_still);
 
-    d_row.clear();
-    for (int m = 0; m < sent.symbols; ++m)
-        d_row.insert(d_row.end(), d_still.begin(), d_still.end());
+    d_row.resize(sent.symbols * symbol_size);
+    for (size_t at = 0; at < d_row.size(); at += symbol_size)
+        std::copy_n(d_still.data(), symbol_size, &d_row[at]);
     const auto to_each_row = [&](const path& way) {
         const term p = term_of(sent, way, nullptr);
         weights gains;
@@ -164,9 +166,8 @@ void channel::propagate(const dwell& sent, const sample* in, sample* out)
     const noise_stream noise{dwell_key(s.seed, draw::noise, sent), 0,
                              float(std::sqrt(s.noise_psd_w_per_hz * s.subcarrier_spacing_hz))};
     if (!sent.weights_applied)
-        return d_paths.size() > path_sum::paths_at_once
-                   ? through_many(sent, back.ports, noise, in, out)
-                   : through_few(sent, back.ports, noise, in, out);
+        return d_paths.size() > few_paths ? through_many(sent, back.ports, noise, in, out)
+                                          : through_few(sent, back.ports, noise, in, out);
     d_code->draw_noise(noise.key, 0, noise.deviation, out, int(back.size()));
     add_through_elements(sent, back.ports, in, out);
 }

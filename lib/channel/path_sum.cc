@@ -5,6 +5,10 @@
 
 namespace gr::isac::kernels {
 
+namespace {
+constexpr size_t paths_at_once = 32;
+} // namespace
+
 void path_sum::add_batch(size_t width, std::vector<sample>& rows)
 {
     const size_t paths = d_gains.size(), count = rows.size() / width;
@@ -28,7 +32,7 @@ void path_sum::add(const channel_settings& settings,
                    std::vector<sample>& rows)
 {
     const size_t width = band.subcarriers;
-    d_delays.resize(paths_at_once * width);
+    d_delays.resize(std::max(d_delays.size(), std::min(paths_at_once, paths.size()) * width));
     // A path and its reverse have one delay, and so cost as one.
     std::stable_sort(paths.begin(), paths.end(),
                      [](const path& a, const path& b) { return a.delay_s < b.delay_s; });

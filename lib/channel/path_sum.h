@@ -12,8 +12,6 @@ namespace gr::isac::kernels {
 class path_sum
 {
 public:
-    static constexpr size_t paths_at_once = 16;
-
     //! rows[r][k] += Σ gains_of(path)[r] exp(-j2π f_k τ), over the subcarriers of `band`.
     void add(const channel_settings& settings,
              const apertures& band,

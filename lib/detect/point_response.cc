@@ -175,9 +175,10 @@ point_response::at_doppler(const sample* z, double doppler, int first, int count
 {
     shape_doppler(doppler);
     set_zeros(d_by_cell, count);
-    for (int m = 0; m < symbols(); ++m)
-        d_code->add_scaled(z + size_t(m) * d_cells + first, std::conj(d_d[m]), d_by_cell.data(),
-                           count);
+    d_gains.resize(d_d.size());
+    std::transform(d_d.begin(), d_d.end(), d_gains.begin(), [](sample x) { return std::conj(x); });
+    d_code->combine({z + first, symbols(), d_cells}, d_gains.data(), {d_by_cell.data(), 1, 0},
+                    count);
     return d_by_cell;
 }
 
@@ -249,9 +250,12 @@ component point_response::fit(const sample* z, component guess)
         shape_range(guess.cell, span, true);
         double moved = advance(guess.cell, step(d_by_cell.data(), d_h, d_h_slope), d_range_spread);
         guess.cell = within(guess.cell);
+        // Whole vectors are quicker, so zeros lengthen the shape as far as the row allows.
+        const int whole = (span.count + d_code->lanes - 1) / d_code->lanes * d_code->lanes;
+        d_h.resize(std::min(whole, d_cells - span.first));
         for (int m = 0; m < symbols(); ++m)
             d_code->dot(z + size_t(m) * d_cells + span.first, d_h.data(), &d_by_symbol[m],
-                        span.count);
+                        int(d_h.size()));
         moved += advance(guess.doppler, step(d_by_symbol.data(), d_d, d_d_slope), d_doppler_spread);
         if (moved < settled)
             break;
@@ -266,9 +270,10 @@ void point_response::add(const component& point, float sign, sample* z)
 {
     shape_range(point.cell, {0, d_cells}, false);
     shape_doppler(point.doppler);
+    set_zeros(d_gains, d_d.size());
+    d_code->add_scaled(d_d.data(), sign * point.amplitude, d_gains.data(), symbols());
     for (int m = 0; m < symbols(); ++m)
-        d_code->add_scaled(d_h.data(), sign * point.amplitude * d_d[m], z + size_t(m) * d_cells,
-                           d_cells);
+        d_code->add_scaled(d_h.data(), d_gains[m], z + size_t(m) * d_cells, d_cells);
 }
 
 } // namespace gr::isac::kernels

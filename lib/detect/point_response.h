@@ -90,7 +90,7 @@ private:
     double d_symbols_used, d_resolution, d_cells_per_sample, d_range_spread, d_doppler_spread;
     double d_middle_subcarrier;
     std::vector<sample> d_table; //!< h(x - phase / phases), as [phase + 1][x + cells + 1]
-    std::vector<sample> d_h, d_h_slope, d_d, d_d_slope, d_by_cell, d_by_symbol;
+    std::vector<sample> d_h, d_h_slope, d_d, d_d_slope, d_by_cell, d_by_symbol, d_gains;
 };
 
 } // namespace gr::isac::kernels

@@ -105,6 +105,7 @@ void dot(const sample* x, const sample* y, sample* out, int count)
         sum = sum + row{a.re * b.re + a.im * b.im, a.im * b.re - a.re * b.im};
     }
     float re = 0, im = 0;
+#pragma omp simd reduction(+ : re, im)
     for (int lane = 0; lane < lanes; ++lane) {
         re += sum.re[lane];
         im += sum.im[lane];

@@ -2,7 +2,7 @@
 """Where each sent frame lies in a recording, found by correlation a block at a time."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -23,6 +23,9 @@ MOST_OFFSET_CYCLES = 8
 _OFFSET_SEARCH_SAMPLES = 2**22
 # By so much a frame may overlap the one before, as clocks drift.
 _OVERLAP_SAMPLES = 8
+# From where the last two frames put the next; and the longest pause that is then read at once.
+_WANDER_SAMPLES = 3
+_LONGEST_GAP_SAMPLES = 2**22
 
 
 @dataclass(frozen=True)
@@ -68,32 +71,65 @@ class FrameSearch:
         self._span = self._size - sent.length + 1
         self._reach = max(sent.length - _OVERLAP_SAMPLES, 1)
         self._pattern = lru_cache(2)(self._make_pattern)
+        self._turned = lru_cache(2)(self._make_turned)
         self._last: Match | None = None
+        self._period = 0
         self._usual_score = 0.0
         self._failures = 0
 
     def __iter__(self) -> Iterator[Match | Unmatched]:
         cursor = 1 - self._sent.length
         while cursor < self._timeline.end:
-            block = self._read(cursor)
-            match = self._search(block, cursor)
-            passed = match.place if match else self._span
-            if self._offset(block.samples[:, :passed]) is not None:
-                yield Unmatched(cursor, cursor + passed)
-            cursor += passed
-            # Otherwise a better match may lie just past the block, so look again from here.
-            if match and passed + self._reach <= self._span:
-                self._last = match
-                self._usual_score = max(match.score, 0.8 * self._usual_score)
-                yield Match(cursor, match.index, match.score, match.shift)
-                cursor += self._reach + self._sent.after_scan(match.index)
+            if match := self._in_rhythm(cursor):
+                cursor = match.place
+            else:
+                block = _Block(self._read(cursor, self._size), self._sent.length)
+                match = self._search(block, cursor)
+                passed = match.place if match else self._span
+                if self._offset(block.samples[:, :passed]) is not None:
+                    yield Unmatched(cursor, cursor + passed)
+                cursor += passed
+                # A better match may lie just past the block, so look again from here.
+                if not match or passed + self._reach > self._span:
+                    continue
+            self._period = cursor - self._last.place if self._last else 0
+            self._last = replace(match, place=cursor)
+            self._usual_score = max(match.score, 0.8 * self._usual_score)
+            yield self._last
+            cursor += self._reach + self._sent.after_scan(match.index)
 
-    def _read(self, first: int) -> _Block:
-        values, recorded = self._timeline.read(first, self._size)
+    def _in_rhythm(self, cursor: int) -> Match | None:
+        """The next frame, if it lies clearly where the last two put it. That needs no search."""
+        last, length = self._last, self._sent.length
+        if not (last and self._period and self._usual_score > _CLEAR_SCORE):
+            return None
+        gap = last.place + self._period - _WANDER_SAMPLES - cursor
+        if not 0 <= gap <= _LONGEST_GAP_SAMPLES:
+            return None
+        samples = self._read(cursor, gap + length + 2 * _WANDER_SAMPLES)
+        index, heard = (last.index + 1) % len(self._sent), samples[:, gap:]
+        pattern = self._turned(index, last.shift)
+        power = sum(abs(np.correlate(channel, pattern)) ** 2 for channel in heard)
+        best = int(np.argmax(power))
+        score = float(np.max(power) / (np.linalg.norm(heard[:, best:][:, :length]) ** 2 + 1e-30))
+        is_peak = 0 < best < 2 * _WANDER_SAMPLES and score > 0.9 * self._usual_score
+        if not is_peak or self._offset(samples[:, :gap]) is not None:
+            return None
+        return Match(cursor + gap + best, index, score, last.shift)
+
+    def _make_turned(self, index: int, shift: int) -> np.ndarray:
+        """A sent frame of unit energy, moved in frequency."""
+        samples = self._sent.samples(index).astype(complex)
+        if shift:
+            samples *= np.exp(2j * np.pi * shift / self._size * np.arange(len(samples)))
+        return (samples / np.linalg.norm(samples)).astype(np.complex64)
+
+    def _read(self, first: int, count: int) -> np.ndarray:
+        values, recorded = self._timeline.read(first, count)
         samples = np.ascontiguousarray(values.T)
         samples /= max(np.abs(samples.view(np.float32)).max(), np.float32(1e-30))
         samples -= samples.sum(axis=1, keepdims=True) / np.float32(max(recorded.sum(), 1))
-        return _Block(samples * recorded, self._sent.length)
+        return samples if recorded.all() else samples * recorded
 
     def _search(self, block: _Block, cursor: int) -> Match | None:
         count = len(self._sent)
@@ -144,8 +180,8 @@ class FrameSearch:
 
     def _make_pattern(self, index: int) -> tuple[np.ndarray, float]:
         """The matched filter of unit energy, and the least score that is no accident."""
-        samples = self._sent.samples(index).astype(complex)
-        pattern = fft.fft((samples / np.linalg.norm(samples)).astype(np.complex64), self._size)
+        samples = self._turned(index, 0)
+        pattern = fft.fft(samples, self._size)
         spectrum = np.abs(pattern).astype(float) ** 2
         # What unrelated samples would score, if they lay in the same band.
         chance = np.sum(spectrum**2) / np.sum(spectrum) / 2 / len(samples)

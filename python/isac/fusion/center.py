@@ -311,8 +311,8 @@ class Center:
         while (
             number != self._frames
             and len(self._open) < _MOST_OPEN_FRAMES
-            and self._lighters()
             and self._turns.has_passed_unscanned(number)
+            and self._lighters()
         ):
             self._open[number] = _Frame(set(), self._deadline())
             number += 1
@@ -395,8 +395,9 @@ class Center:
 def _region_asked(plan: Plan, look: Look) -> Region | None:
     """The order that a look answers. A station with its own count of frames rounds its time."""
     region = look.dwell.region
+    number = region.id
     for asked in plan.regions.get(link_of(look), ()):
-        if asked.id == region.id and abs(asked.time_s - region.time_s) < 1e-6:
+        if asked.id == number and abs(asked.time_s - region.time_s) < 1e-6:
             return asked if region.replace(time_s=asked.time_s).fields() == asked.fields() else None
     return None
 

@@ -103,19 +103,17 @@ class Estimator:
         return self._ordered(Plan(frame, start_s, Coarse(candidates), tracks=list(expected)), live)
 
     def add(self, plan: Plan, look: Look) -> None:
-        """Takes a station's look at a region. Raises ValueError if it does not fit that region."""
+        """Takes a look at one of the plan's regions. Raises ValueError if it does not fit that."""
         dwell, name = look.dwell, link_of(look)
-        asked = [one for one in plan.regions.get(name, ()) if one.id == dwell.region.id]
-        if not asked or asked[0].fields() != dwell.region.fields():
-            raise ValueError(f"{name} was not asked for this region")
+        region = dwell.region
         plan.heard.add(name)
-        if dwell.lost or (name != look.station and (name, asked[0].id) not in plan.wanted):
+        if dwell.lost or (name != look.station and (name, region.id) not in plan.wanted):
             return
         values = look.likelihood
         if not values.size and name == look.station:
             look = self._from_samples(look)
             values = look.likelihood
-        points, information = asked[0].points, (look.range_information, look.angle_information)
+        points, information = region.points, (look.range_information, look.angle_information)
         if values.size != points**2:
             raise ValueError(f"the map has {values.size} points, not {points} by {points}")
         if not (
@@ -127,7 +125,7 @@ class Estimator:
         time_s = dwell.time_s + dwell.symbols * symbol_s / 2
         grid = values.reshape(points, points)
         term = StationMap(station, time_s, grid, *information, dwell.redundancy > 1)
-        plan.maps.setdefault(asked[0].id, []).append(term)
+        plan.maps.setdefault(region.id, []).append(term)
 
     def conclude(self, plan: Plan) -> FrameResult:
         """Refines with the looks that came, and updates the tracks."""

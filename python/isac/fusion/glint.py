@@ -5,6 +5,7 @@ No signal-to-noise ratio removes that error, and no key can state it. So each ta
 of it as its residuals show, in this frame and the last few. An ideal point gets none.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -88,10 +89,11 @@ def _pool_misshapes(groups: Groups, trails: list[Trail]) -> bool:
     if not (rows.misshape_m2.any() or any(trail.misshapes_m2 for trail in trails)):
         return False
     usual_m2 = np.empty(len(rows))
-    for row, trail in enumerate(groups.spread(np.array(trails))):
-        recent = trail.misshapes_m2.setdefault(rows.station[row], deque(maxlen=_SHAPE_FRAMES))
-        recent.append(rows.misshape_m2[row])
-        usual_m2[row] = np.sqrt(recent).mean() ** 2
+    columns = groups.spread(np.array(trails)), rows.station.tolist(), rows.misshape_m2.tolist()
+    for row, (trail, station, misshape_m2) in enumerate(zip(*columns, strict=True)):
+        recent = trail.misshapes_m2.setdefault(station, deque(maxlen=_SHAPE_FRAMES))
+        recent.append(misshape_m2)
+        usual_m2[row] = (sum(map(math.sqrt, recent)) / len(recent)) ** 2
     groups.raise_misshape(usual_m2)
     return bool(usual_m2.any())
 
