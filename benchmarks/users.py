@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, digital, gr, isac
-from harness import Row, faster, interleaved
+from harness import Row, at_most, faster, interleaved
 
 # By FFT size. GNU Radio's own blocks have no room for much longer packets.
 PACKET_BYTES = {64: 400, 256: 380}

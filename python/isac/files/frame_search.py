@@ -23,9 +23,7 @@ MOST_OFFSET_CYCLES = 8
 _OFFSET_SEARCH_SAMPLES = 2**22
 # By so much a frame may overlap the one before, as clocks drift.
 _OVERLAP_SAMPLES = 8
-# From where the last two frames put the next; and the longest pause that is then read at once.
-_WANDER_SAMPLES = 3
-_LONGEST_GAP_SAMPLES = 2**22
+_WANDER_SAMPLES = 3  # from where the last two frames put the next
 
 
 @dataclass(frozen=True)
@@ -104,7 +102,7 @@ class FrameSearch:
         if not (last and self._period and self._usual_score > _CLEAR_SCORE):
             return None
         gap = last.place + self._period - _WANDER_SAMPLES - cursor
-        if not 0 <= gap <= _LONGEST_GAP_SAMPLES:
+        if not 0 <= gap <= self._span:
             return None
         samples = self._read(cursor, gap + length + 2 * _WANDER_SAMPLES)
         index, heard = (last.index + 1) % len(self._sent), samples[:, gap:]

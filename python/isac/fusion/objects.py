@@ -3,7 +3,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from itertools import combinations
 
 import numpy as np
 
@@ -194,12 +193,22 @@ def _within(vehicle: list[_Cluster], others: list[_Cluster]) -> list[_Cluster]:
     ]
 
 
+def _neighbours(places_m: np.ndarray, within_m: float) -> np.ndarray:
+    """[pair, 2]: the indices of places that are nearer to each other than that, nearest first."""
+    from scipy.spatial import KDTree  # Slow to import, and a lone target does not need it.
+
+    pairs = KDTree(places_m).query_pairs(within_m, output_type="ndarray")
+    gaps_m = np.linalg.norm(places_m[pairs[:, 0]] - places_m[pairs[:, 1]], axis=1)
+    return pairs[np.lexsort((*pairs.T[::-1], gaps_m))]
+
+
 def _compact(clusters: list[_Cluster], candidates: list[Candidate]) -> list[_Cluster]:
     """Joins the nearest two for as long as their centres are within a person's size."""
     while len(clusters) > 1:
         places_m = np.array([one.place_m for one in clusters])
         spread = 2 * np.array([one.place_m2 for one in clusters])
-        first, second = np.triu_indices(len(clusters), 1)
+        widest_m2 = 2 * spread.trace(axis1=1, axis2=2).max() + PERSON_M**2
+        first, second = _neighbours(places_m, np.sqrt(widest_m2)).T
         apart_m = (places_m[first] - places_m[second])[..., None]
         reach_m2 = spread[first] + spread[second] + np.eye(2) * PERSON_M**2
         distance = (apart_m * np.linalg.solve(reach_m2, apart_m)).sum((1, 2))
@@ -223,19 +232,15 @@ def _were_apart(one: _Cluster, other: _Cluster, candidates: list[Candidate]) -> 
 def _convoys(bodies: list[_Cluster]) -> list[list[_Cluster]]:
     """Neighbours that move together, in groups no wider than a vehicle."""
     convoy = {index: [index] for index in range(len(bodies))}
-    gaps_m = {
-        pair: float(np.hypot(*(bodies[pair[0]].place_m - bodies[pair[1]].place_m)))
-        for pair in combinations(convoy, 2)
-    }
-    for one, other in sorted(
-        (p for p in gaps_m if gaps_m[p] < _VEHICLE_GAP_M), key=gaps_m.__getitem__
-    ):
+    wholes = list(bodies)  # by a convoy's first body
+    places_m = np.array([one.place_m for one in bodies])
+    for one, other in _neighbours(places_m, _VEHICLE_GAP_M).tolist():
         if convoy[one] is convoy[other]:
             continue
-        ours, theirs = (_whole([bodies[index] for index in convoy[side]]) for side in (one, other))
+        ours, theirs = (wholes[convoy[side][0]] for side in (one, other))
         both = convoy[one] + convoy[other]
-        centres_m = np.array([bodies[index].place_m for index in both])
-        width_m = box_of(centres_m, ours.joined(theirs).velocity_mps)[1][1]
-        if ours.moves_with(theirs) and width_m < _WIDEST_VEHICLE_M:
+        width_m = box_of(places_m[both], ours.joined(theirs).velocity_mps)[1][1]
+        if width_m < _WIDEST_VEHICLE_M and ours.moves_with(theirs):
+            wholes[both[0]] = _whole([ours, *(bodies[index] for index in convoy[other])])
             convoy |= dict.fromkeys(both, both)
     return [[bodies[index] for index in own] for first, own in convoy.items() if own[0] == first]
