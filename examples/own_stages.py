@@ -3,7 +3,7 @@
 
 gr_isac simulate --plugin examples/own_stages.py --set scan.detector=my_detector
 gr_isac simulate --plugin examples/own_stages.py --set fusion.method=my_fusion
-gr_isac evaluate --plugin examples/own_stages.py --sweep fusion.method=covariance,wls,my_fusion
+gr_isac evaluate --plugin examples/own_stages.py --sweep fusion.method=wls,my_fusion --out compared
 """
 
 import itertools

@@ -47,6 +47,26 @@ KINDS = {
     "x310_phased": ("phased_array", {}),
     "x410": ("x410", {}),
 }
+DEEP_BUFFER = "tx_buffer=10000000"
+PATIENT = {
+    "radio__lead_s": 0.6,
+    "radio__time_source": "internal",
+    "scan__background_frames": 4,
+    "fusion__deadline_s": 30,
+}
+# A frame every 150 ms. The B210s decimate by 2 and by 16, so their stamps fall between samples.
+PACES = {
+    "b210": {"radio__duty_cycle": 0.012, "radio__master_clock_hz": 61.44e6},
+    "b210_phased": {
+        "waveform__subcarrier_spacing_hz": 3750,
+        "waveform__symbols_per_frame": 90,
+        "radio__duty_cycle": 0.18,
+        "radio__beam_change_s": 0.005,
+    },
+    "x310": {"radio__duty_cycle": 0.0074},
+    "x310_phased": {"radio__duty_cycle": 0.0072, "waveform__symbols_per_frame": 231},
+    "x410": {"radio__duty_cycle": 0.005},
+}
 
 
 class UnavailableError(Exception):
@@ -107,6 +127,14 @@ class Site:
         self.scenario = isac.scenario.load(self.path)
         self.device_args = ""  # for the stand-in alone; see fpga.h
         self.place(None)
+
+    @property
+    def reflector(self):
+        """A range clear of the first station's leakage, its resolution, and a place there."""
+        waveform = self.scenario.waveform
+        cell_m = 299_792_458 / (2 * waveform.subcarriers * waveform.subcarrier_spacing_hz)
+        range_m = max(13, 3.3 * cell_m)
+        return range_m, cell_m, (15 - 0.96 * range_m, -0.28 * range_m)
 
     def place(self, position_m, amplitude=0.01):
         """Puts a reflector there for every station, or with None takes it away."""
@@ -184,3 +212,10 @@ class Site:
         lines = self.watch(command, target_m, seed)
         frames = [json.loads(line) for line in lines if line.startswith("{")]
         return frames, "".join(line for line in lines if not line.startswith("{"))
+
+
+def patient_site(folder, kind, stations=1):
+    """In real time it needs few frames a second, a long lead and a deep buffer."""
+    site = Site(folder, kind, stations, **PATIENT | PACES[kind])
+    site.device_args = DEEP_BUFFER
+    return site

@@ -14,6 +14,7 @@ namespace {
 constexpr double largest_clock_error = 1e-4;
 constexpr size_t picking_marks = 4;
 constexpr double sure_deviations = 4.5;
+constexpr double settling = 1.0 / 16; // Of a change of the start that noise could have made.
 // Less than these over a burst may be the pull of a mover beside the leakage, and does little harm.
 constexpr double least_slip_samples = 0.05, least_turn_cycles = 0.002;
 
@@ -119,6 +120,12 @@ std::optional<burst_timing> burst_timer::at_expected(const sent_burst& burst, do
     // A region's beam weighs the paths of an array's leakage otherwise than the scan did.
     if (!beam_key(first) && std::abs(timing.start - expected) < resolution)
         timing.start = expected;
+    // Each burst's own error would move the leakage against its background, and leave an echo.
+    double precision = 0;
+    for (const sighting& one : d_sightings)
+        precision += one.seen ? 1 / square(one.deviation) : 0;
+    if (timing.clock == 0 && square(timing.start - expected) * precision < square(sure_deviations))
+        timing.start = expected + (timing.start - expected) * settling;
     return timing;
 }
 

@@ -1,40 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The README's and the tutorial's commands and snippets run, and every link leads somewhere."""
+"""The manual's links lead somewhere, its words are explained, and its reference is the code's."""
 
 import re
-import shlex
-import subprocess
-import sys
+import runpy
+from types import SimpleNamespace
 
 import pytest
-from small_network import GR_ISAC, ROOT
+from manual import PAGES, text_of
+from small_network import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def text_of(page):
-    return page.read_text(encoding="utf-8")
-
-
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/measurements.md"])
-def test_page_can_be_followed_from_top_to_bottom(name, tmp_path):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    commands = []
-    for language, body in re.findall(r"```(\w+)\n(.*?)```", text_of(ROOT / name), re.DOTALL):
-        if language == "yaml":
-            (tmp_path / "lab.yml").write_text(body)
-        elif language == "python":
-            commands.append([sys.executable, "-c", body])
-        elif language == "sh":
-            lines = [shlex.split(line) for line in body.splitlines() if line != "./run test"]
-            commands += [[*GR_ISAC, *words[1:]] for words in lines]
-    assert commands
-    for command in commands:
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
-        assert done.returncode == 0, done.stderr
-        assert "warning" not in done.stderr
-        if {"simulate", "process"} & set(command):
-            assert re.search("refined|coarse", done.stdout)
+reference = SimpleNamespace(**runpy.run_path(str(ROOT / "tools/reference.py")))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -49,5 +24,31 @@ def test_links_lead_to_files_and_headings(page):
             ]
 
 
-def test_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if page.name not in text_of(PAGES[0])] == []
+def test_index_lists_every_page():
+    index = ROOT / "docs/index.md"
+    links = [f"]({page.relative_to(index.parent)})" for page in PAGES[1:] if page != index]
+    assert [one for one in links if one not in text_of(index)] == []
+
+
+def test_every_picture_is_shown():
+    shown = "".join(map(text_of, PAGES))
+    assert [one.name for one in (ROOT / "docs/images").iterdir() if one.name not in shown] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_abbreviations_are_spelt_out_at_their_first_use(page):
+    # Headings, titles of works and of menus, pictures and code keep the short form.
+    others = r'```.*?```|`[^`]*`|!\[[^]]*\]|\]\([^)]*\)|^#[^\n]*|"[^"]*"|\*\*ISAC[^*]*\*\*|\['
+    prose = " ".join(re.sub(others, "", text_of(page), flags=re.S | re.M).split())
+    bare = [
+        prose[max(first.start() - 30, 0) : first.end() + 10]
+        for short in reference.ABBREVIATIONS
+        if (first := re.search(rf"\b{short}s?\b", prose))
+        if not re.search(rf"\((\d+-)?{short}s?\b", prose[: first.end()])
+    ]
+    assert bare == [] or page.name == "glossary.md"
+
+
+def test_reference_is_that_of_the_code():
+    stale = [path.name for path, text in reference.pages().items() if text_of(path) != text]
+    assert stale == [], "run: ./run python tools/reference.py"

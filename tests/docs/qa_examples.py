@@ -69,6 +69,12 @@ def free_address():
         return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
 
 
+def test_every_block_since_the_first_release_has_a_place_in_an_example():
+    used = {block["id"] for graph in GRAPHS.values() for block in graph["blocks"]}
+    ids = {path.name.partition(".")[0] for path in (EXAMPLES.parent / "grc").iterdir()}
+    assert ids - used <= {"isac_background_canceller", "isac_receiver", "isac_tracker"}
+
+
 @pytest.mark.parametrize("name", GRAPHS)
 def test_example_compiles_and_would_overwrite_no_other(folder, name):
     assert (folder / script_of(name)).exists()

@@ -1,8 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The commands and examples through the real gr-uhd and UHD, on a stand-in device.
-
-It keeps real time, so these stations have few frames a second, a long lead and a deep buffer.
-"""
+"""The commands and examples through the real gr-uhd and UHD, on a stand-in device."""
 
 import functools
 import math
@@ -14,29 +11,8 @@ import sys
 import numpy as np
 import pytest
 import stand_ins
-from radios import C_MPS, EXAMPLES
-from stand_ins import GR_ISAC, Site
-
-DEEP_BUFFER = "tx_buffer=10000000"
-PATIENT = {
-    "radio__lead_s": 0.6,
-    "radio__time_source": "internal",
-    "scan__background_frames": 4,
-    "fusion__deadline_s": 30,
-}
-# A frame every 150 ms. The B210s decimate by 2 and by 16, so their stamps fall between samples.
-PACES = {
-    "b210": {"radio__duty_cycle": 0.012, "radio__master_clock_hz": 61.44e6},
-    "b210_phased": {
-        "waveform__subcarrier_spacing_hz": 3750,
-        "waveform__symbols_per_frame": 90,
-        "radio__duty_cycle": 0.18,
-        "radio__beam_change_s": 0.005,
-    },
-    "x310": {"radio__duty_cycle": 0.0074},
-    "x310_phased": {"radio__duty_cycle": 0.0072, "waveform__symbols_per_frame": 231},
-    "x410": {"radio__duty_cycle": 0.005},
-}
+from radios import EXAMPLES
+from stand_ins import DEEP_BUFFER, GR_ISAC, Site
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -52,8 +28,7 @@ def _stand_in():
 def calibrated(tmp_path_factory):
     @functools.cache
     def site_of(kind, stations=1):
-        site = Site(tmp_path_factory.mktemp(kind), kind, stations, **PATIENT | PACES[kind])
-        site.device_args = DEEP_BUFFER
+        site = stand_ins.patient_site(tmp_path_factory.mktemp(kind), kind, stations)
         for station in site.scenario.stations:
             assert re.search(r"leakage appears at a range of -?0\.", site.calibrate(station.name))
         return site
@@ -63,11 +38,9 @@ def calibrated(tmp_path_factory):
 
 def sensed(site, frames, *options, seed=0, faults=""):
     """How many frames saw the target, all within a tenth of a cell of it, and what was said."""
-    waveform = site.scenario.waveform
-    cell_m = C_MPS / (2 * waveform.subcarriers * waveform.subcarrier_spacing_hz)
-    range_m = max(13, 3.3 * cell_m)
+    range_m, cell_m, place_m = site.reflector
     site.device_args = f"{DEEP_BUFFER},{faults}"
-    results, said = site.sense((15 - 0.96 * range_m, -0.28 * range_m), frames, *options, seed=seed)
+    results, said = site.sense(place_m, frames, *options, seed=seed)
     assert [one["frame"] for one in results] == list(range(frames)), said
     found_m = [one["range_m"] for frame in results for one in frame["detections"]]
     assert found_m == pytest.approx([range_m] * len(found_m), abs=cell_m / 10)

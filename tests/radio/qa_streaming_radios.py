@@ -214,6 +214,12 @@ def test_emulated_radio_gives_range_and_speed(device):
         assert found["radial_velocity_mps"] == pytest.approx(speed_mps, abs=0.3)
 
 
+@pytest.mark.parametrize("device", ["limesdr", "bladerf"])
+def test_timing_noise_leaves_no_echo_beside_the_leakage(device):
+    frames, _ = run(isac.as_scenario(path_of(device), {"scan.background_frames": 8}), 12)
+    assert [len(frame["detections"]) for frame in frames] == [1] * 12
+
+
 def test_emulated_overflows_cost_frames_but_move_no_range():
     values = QUICK | {"radio.emulator.overflow_rate": 0.3, "scan.background_frames": 8}
     frames, network = run(isac.as_scenario(path_of("bladerf"), values), 20)

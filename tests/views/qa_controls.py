@@ -85,6 +85,20 @@ def test_truth_is_shown_only_when_asked_for_and_at_the_targets_time(application)
     np.testing.assert_allclose(points(plan, "wall"), [[-25, 18], [25, 18]])
 
 
+def test_ellipse_of_a_pair_holds_the_places_at_its_range_and_shows_on_request(application):
+    scenario = isac.scenario.load(isac.example_path("scenarios/multistatic.yml"))
+    plan = views.plan_view(scenario).widget
+    echo = {"station": "gate", "transmitter": "shed", "range_m": 30.0, "angle_deg": 20.0}
+    plan.offer({"frame": 0, "detections": [echo]})
+    plan.step()
+    assert not len(points(plan, "pair's range"))
+    plan.show_ellipses(True)
+    places_m = np.array(points(plan, "pair's range"))
+    places_m = np.c_[places_m, np.full(len(places_m), 1.25)][np.isfinite(places_m).all(1)]
+    ways_m = [np.linalg.norm(places_m - end, axis=1) for end in [(-20, -15, 4), (20, 15, 5)]]
+    assert len(places_m) > 50 and sum(ways_m) == pytest.approx(60, abs=1e-3)
+
+
 def test_keys_pause_and_step_a_view_on_its_own(application):
     plan = plan_of({"frame": 0}, application)
     QtTest.QTest.keyClick(plan, QtCore.Qt.Key.Key_Space)

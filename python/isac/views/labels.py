@@ -28,15 +28,16 @@ class Labels:
     """Each label takes the nearest free room, with a line to its point if that is not beside it.
 
     Earlier labels choose first. One whose point is out of sight, or that finds no room, is hidden.
+    None goes under the `cover`.
     """
 
-    def __init__(self, plot: pg.PlotItem) -> None:
-        self._plot, self._box = plot, plot.getViewBox()
+    def __init__(self, plot: pg.PlotItem, cover: pg.TextItem) -> None:
+        self._plot, self._box, self._cover = plot, plot.getViewBox(), cover
         self._labels: list[Label] = []
         self._items: list[pg.TextItem] = []
         self._lines = pg.PlotDataItem(pen=pg.mkPen("#808080"), connect="pairs")
         plot.addItem(self._lines, ignoreBounds=True)
-        self._box.sigTransformChanged.connect(self._arrange)
+        self._box.sigTransformChanged.connect(self.arrange)
 
     @property
     def shown(self) -> list[pg.TextItem]:
@@ -54,14 +55,19 @@ class Labels:
                 self._plot.addItem(self._items[-1], ignoreBounds=True)
             if number >= len(old) or old[number][::2] != label[::2]:
                 self._items[number].setText(label.text, label.colour)
-        self._arrange()
+        self.arrange()
 
-    def _arrange(self, *_: Any) -> None:
+    def arrange(self, *_: Any) -> None:
+        """Places them anew."""
         room = self._box.sceneBoundingRect()
         low, high = (np.array([one.x(), one.y()]) for one in (room.topLeft(), room.bottomRight()))
         pixels = [self._box.mapViewToScene(QtCore.QPointF(*one.place)) for one in self._labels]
         marks = np.reshape([(one.x(), one.y()) for one in pixels], (-1, 2))
         taken, halves = marks, np.full_like(marks, _MARK_PX)
+        if self._cover.isVisible():
+            box = self._cover.sceneBoundingRect()
+            taken = np.vstack([taken, (box.center().x(), box.center().y())])
+            halves = np.vstack([halves, (box.width() / 2, box.height() / 2)])
         ways, lines = _WAYS.view(float).reshape(-1, 2), []
         for item in self._items[len(marks) :]:
             item.hide()

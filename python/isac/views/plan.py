@@ -55,11 +55,11 @@ class Plan(Canvas):
         super().__init__("Plan", "x (m)", "y (m)")
         self.plot.setAspectLocked()
         self.layers = Layers(self.plot, self.addLabel("", row=1, col=0))
-        self.labels = Labels(self.plot)
         self.details = pg.TextItem(color="w", fill=(0, 0, 0, 200), border=PINK)
         self.details.setFont(small_font())
         self.details.setParentItem(self.plot.getViewBox())
         self.details.hide()
+        self.labels = Labels(self.plot, self.details)
         self.chosen: int | None = None
         self._truth, self._ellipses = truth, False
         self._detections: list[_Plain] = []
@@ -103,8 +103,8 @@ class Plan(Canvas):
         self.layers.set_lines("track", map(list, picture["trails"].values()))
         bodies = (one for one in self._tracks if any(one.get("extent_m") or ()))
         self.layers.set_lines("extent", map(_extent, bodies))
-        self.labels.set(self._names + _labels_of(self._tracks, targets))
         self._show_details()
+        self.labels.set(self._names + _labels_of(self._tracks, targets))
         self.set_title(f"Plan, frame {picture['frame']}")
 
     def show_ellipses(self, shown: bool) -> None:
@@ -117,6 +117,7 @@ class Plan(Canvas):
         """Shows a track's numbers, as a click on it does."""
         self.chosen = track
         self._show_details()
+        self.labels.arrange()
         self.chose.emit(track)
 
     def frame_points(self, points_m: np.ndarray, margin: float) -> None:

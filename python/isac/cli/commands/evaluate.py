@@ -29,7 +29,7 @@ def _metres(_context: click.Context, _option: click.Parameter, value: float | No
 
 
 @click.command("evaluate")
-@options.scenario_path
+@click.argument("path", metavar="[SCENARIO]", required=False)
 @click.option(
     "--trials",
     type=click.IntRange(1, 10**12),
@@ -85,7 +85,7 @@ def _metres(_context: click.Context, _option: click.Parameter, value: float | No
 @click.option("--json", "as_json", is_flag=True, help="Print results.json, on one line.")
 @click.option("--plot", metavar="FILE", help="Also save the three panels as one picture.")
 def command(
-    path: str,
+    path: str | None,
     trials: int,
     out: str,
     workers: int | None,
