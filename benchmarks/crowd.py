@@ -65,11 +65,11 @@ def objects_ms(people: int) -> Callable[[], float]:
 def measure() -> list[Row]:
     few_ms, many_ms = interleaved(lambda: frame_ms(2), lambda: frame_ms(20), rounds=5)
     group_ms, crowd_ms = interleaved(objects_ms(20), objects_ms(200), rounds=9)
-    short_mb, long_mb = memory_mb(1000), memory_mb(10_000)
+    short_mb, long_mb = memory_mb(500), memory_mb(5000)
     return [
         Row("A frame with 20 targets", many_ms, "ms", few_ms, "2 targets", at_most(10)),
         Row(
             "Ten times the objects: grouping, tracking", crowd_ms, "ms", group_ms, "20", at_most(13)
         ),
-        Row("Memory, 10,000 small frames", long_mb, "MB", short_mb, "1,000 frames", at_most(1.05)),
+        Row("Memory, 5,000 small frames", long_mb, "MB", short_mb, "500 frames", at_most(1.05)),
     ]

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 import pmt
 from gnuradio import blocks, fft, gr, isac
-from gnuradio.isac.flowgraphs import in_thread
+from gnuradio.isac.flowgraphs import in_thread, side_by_side
 from harness import Row, UnavailableError, at_most, faster, interleaved
 from inputs import SCENARIO, SETTINGS, check_found, scans
 from players import Replay
@@ -102,15 +102,18 @@ def delays_ms(frames: int = 300) -> np.ndarray:
 def measure() -> list[Row]:
     headers, *grids = zip(*itertools.chain(*scans(SCANS)), strict=True)
     tx, rx = grids = [np.stack(each) for each in grids]
-    radar_ms, scan_ms, radar_fed_ms, scan_fed_ms, loop_ms, alone_ms, source_ms = interleaved(
-        gr_radar_chain(tx, rx, copying=False),
-        scan_chain(headers, tx, rx, copying=False),
-        gr_radar_chain(tx, rx, copying=True),
-        scan_chain(headers, tx, rx, copying=True),
-        lambda: frame_ms(isac.Network(SCENARIO, WARM_FRAMES + FRAMES).results()),
-        lambda: frame_ms(in_thread.simulate(SCENARIO, WARM_FRAMES + FRAMES)),
-        sources_alone(tx, rx),
-        rounds=ROUNDS,
+    radar_ms, scan_ms, radar_fed_ms, scan_fed_ms, loop_ms, graph_ms, alone_ms, source_ms = (
+        interleaved(
+            gr_radar_chain(tx, rx, copying=False),
+            scan_chain(headers, tx, rx, copying=False),
+            gr_radar_chain(tx, rx, copying=True),
+            scan_chain(headers, tx, rx, copying=True),
+            lambda: frame_ms(side_by_side.simulate(SCENARIO, WARM_FRAMES + FRAMES)),
+            lambda: frame_ms(isac.Network(SCENARIO, WARM_FRAMES + FRAMES).results()),
+            lambda: frame_ms(in_thread.simulate(SCENARIO, WARM_FRAMES + FRAMES)),
+            sources_alone(tx, rx),
+            rounds=ROUNDS,
+        )
     )
     median_ms, slowest_ms = np.percentile(delays_ms(), [50, 99])
     scan, radar = "One scan, grids to detections, in a flowgraph", "gr-radar's chain for one scan"
@@ -127,9 +130,10 @@ def measure() -> list[Row]:
         ),
         Row("Those sources alone, in processor time", source_ms),
         Row(
-            "One closed-loop frame of three stations", loop_ms, "ms", radar_ms, radar, at_most(0.5)
+            "A frame of three stations in `simulate`", loop_ms, "ms", radar_ms, radar, at_most(0.5)
         ),
-        Row("Its floor: the kernels in one thread, halved", alone_ms / 2, "ms", radar_ms, radar),
+        Row("The same as a flowgraph", graph_ms, "ms", radar_ms, radar),
+        Row("The same in one thread", alone_ms, "ms", radar_ms, radar),
         Row("Delay from a scan's last sample to the refined position, median", median_ms),
         Row("The same, 99th percentile", slowest_ms),
     ]

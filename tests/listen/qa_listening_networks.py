@@ -25,6 +25,17 @@ def pairs_in(line):
     return {(one["station"], one["transmitter"]) for one in line.get("direct_paths", ())}
 
 
+def test_thread_for_each_station_gives_what_one_thread_does():
+    scenario = isac.as_scenario(
+        isac.example_path("scenarios/multistatic.yml"),
+        {"scan.background": "learnt", "scan.background_frames": 2},
+    )
+    maps = {}
+    ours = [one.as_dict() for one in side_by_side.simulate(scenario, 2, 7, maps=maps)]
+    assert ours == [one.as_dict() for one in in_thread.simulate(scenario, 2, 7)]
+    assert ours[1]["targets"] and [one.frame for one in maps.values()] == [1] * 4
+
+
 def test_flowgraph_gives_what_one_thread_does():
     results = lines(isac.Network(PAIRED, frames=3, seed=4).results())
     assert results == lines(simulate(PAIRED, 3, 4)) and len(pairs_in(results[0])) == 6

@@ -10,12 +10,26 @@
 #include "waveform/framer.h"
 #include "waveform/precoder.h"
 
-// Kernels keep the interpreter's lock: they hold scratch memory, which two threads must not share.
 namespace gr::isac {
 
 namespace {
 
 using samples = array<sample>;
+
+thread_local bool shares_no_kernels = false;
+
+/*!
+ * A kernel holds scratch memory, which two threads must not share. So it keeps the interpreter's
+ * lock, unless its thread has promised that.
+ */
+template <class Work>
+auto unlocked(const Work& work)
+{
+    std::optional<py::gil_scoped_release> released;
+    if (shares_no_kernels)
+        released.emplace();
+    return work();
+}
 
 template <class Kernel, class Settings>
 py::class_<Kernel> bind_kernel(py::module& module, const char* name, const char* description)
@@ -61,7 +75,7 @@ void bind_transmitter(py::module& module)
             [](framer& self, dwell header) {
                 check_dwell(header);
                 samples out = room_for(header);
-                self.fill(header, out.mutable_data());
+                unlocked([&] { self.fill(header, out.mutable_data()); });
                 return std::pair(header, out);
             },
             py::arg("dwell"), "The dwell and its symbols [symbol, 1, subcarrier].");
@@ -92,7 +106,7 @@ void bind_transmitter(py::module& module)
                 const sample* in = data_of("samples", values, sent, sent.ports);
                 const dwell received = self.received(sent);
                 samples out = room_for(received);
-                self.propagate(sent, in, out.mutable_data());
+                unlocked([&] { self.propagate(sent, in, out.mutable_data()); });
                 return std::pair(received, out);
             },
             py::arg("dwell"), py::arg("samples"), "The received dwell and its samples.");
@@ -109,7 +123,8 @@ void bind_receiver(py::module& module)
                              *heard = data_of("rx", rx, header, header.ports);
                 require(!header.cells, "the background is removed before the periodogram");
                 samples out = room_for(header);
-                header.background_noise = self.cancel(header, sent, heard, out.mutable_data());
+                header.background_noise =
+                    unlocked([&] { return self.cancel(header, sent, heard, out.mutable_data()); });
                 return std::pair(header, out);
             },
             py::arg("dwell"), py::arg("tx"), py::arg("rx"), "The dwell and what is left of rx.");
@@ -123,7 +138,9 @@ void bind_receiver(py::module& module)
                 require(!received.cells, "the dwell is already transformed");
                 dwell header = self.profile_header(received);
                 samples out = room_for(header);
-                self.profiles(header, received.ports, sent, heard, out.mutable_data());
+                unlocked([&] {
+                    self.profiles(header, received.ports, sent, heard, out.mutable_data());
+                });
                 return std::pair(header, out);
             },
             py::arg("dwell"), py::arg("tx"), py::arg("rx"), "The new dwell and its range profiles.")
@@ -145,18 +162,22 @@ void bind_receiver(py::module& module)
         .def(
             "add",
             [](detector& self, const dwell& header, const samples& profiles) {
-                self.add(header, data_of("profiles", profiles, header, header.ports));
+                const sample* in = data_of("profiles", profiles, header, header.ports);
+                unlocked([&] { self.add(header, in); });
             },
             py::arg("dwell"), py::arg("profiles"), "Takes one direction.")
-        .def("finish", &detector::finish, "The scan's report.")
+        .def(
+            "finish", [](detector& self) { return unlocked([&] { return self.finish(); }); },
+            "The scan's report.")
         .def("map", &detector::map, py::return_value_policy::copy, "The last scan's picture.");
 
     bind_kernel<likelihood, refiner_settings>(module, "Refiner", "A term of equation (10).")
         .def(
             "observe",
             [](likelihood& self, const dwell& header, const samples& tx, const samples& rx) {
-                return self.observe(header, data_of("tx", tx, header, 1),
-                                    data_of("rx", rx, header, header.ports));
+                const sample *sent = data_of("tx", tx, header, 1),
+                             *heard = data_of("rx", rx, header, header.ports);
+                return unlocked([&] { return self.observe(header, sent, heard); });
             },
             py::arg("dwell"), py::arg("tx"), py::arg("rx"), "The look for a refine dwell.");
 }
@@ -167,6 +188,9 @@ void bind_kernels(py::module& module)
 {
     bind_transmitter(module);
     bind_receiver(module);
+    module.def(
+        "share_no_kernels", [] { shares_no_kernels = true; },
+        "Promises that no other thread calls a kernel while this one does.");
     module.def("vector_paths", &kernels::vector_paths, "This processor's paths, narrowest first.");
     module.def("use_vector_path", &kernels::use_vector_path, py::arg("name"),
                "Chooses the path for kernels made from now on.");

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Stations and the fusion center in one thread: what `Network` does, with no scheduler."""
 
-from collections import deque
-from collections.abc import Callable, Collection, Iterator, Mapping
-from typing import Protocol
+import itertools
+from collections import defaultdict, deque
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from typing import Any, Protocol
 
 from .._isac import Command, Look, ScanReport
 from ..channel.paths import PathsLike, as_paths
@@ -32,11 +33,12 @@ def run(
     regions_wait: bool = False,
     simultaneous: Collection[str] = (),
     listeners: Mapping[str, Station] | None = None,
+    each: Callable[..., Iterable[Any]] = map,
 ) -> Iterator[FrameResult]:
     """The results of these stations in lock step. `overhear` is shown each of their messages.
 
     When a result comes, its frame's commands have all been obeyed, and none of a later frame.
-    The other arguments are the fusion center's.
+    `each` maps over the stations that have work. The other arguments are the fusion center's.
     """
     commands: deque[Command] = deque()
     results: deque[FrameResult] = deque()
@@ -58,13 +60,20 @@ def run(
         if results and not (commands and commands[0].frame <= results[0].frame):
             yield results.popleft()
             continue
-        command = commands.popleft()
-        for message in (listeners if command.transmitter else stations)[command.station].obey(
-            command
-        ):
+        frame, orders = commands[0].frame, defaultdict(list)
+        while commands and commands[0].frame == frame:
+            command = commands.popleft()
+            orders[(listeners if command.transmitter else stations)[command.station]].append(
+                command
+            )
+        for message in itertools.chain.from_iterable(each(_answers, orders, orders.values())):
             if overhear:
                 overhear(message)
             center.receive(message)
+
+
+def _answers(station: Station, commands: list[Command]) -> list[ScanReport | Look]:
+    return [message for command in commands for message in station.obey(command)]
 
 
 def simulate(

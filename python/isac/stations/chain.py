@@ -3,7 +3,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from .. import _isac
 from .._isac import Command, Dwell, Look, ScanReport
@@ -90,9 +90,15 @@ class SimulatedStation(Chain):
     """What a `station` block and its simulated channel do."""
 
     def __init__(
-        self, scenario: Scenario, name: str, seed: int = 0, paths: PathsLike = None
+        self,
+        scenario: Scenario,
+        name: str,
+        seed: int = 0,
+        paths: PathsLike = None,
+        is_stopped: Callable[[], bool] = lambda: False,
     ) -> None:
         settings = StationSettings(scenario, name, seed, paths)
         super().__init__(scenario, name, _SimulatedFrontEnd(settings))
         for frame in range(-settings.frame["learning_frames"], 0):
-            self.learn(frame)
+            if not is_stopped():
+                self.learn(frame)

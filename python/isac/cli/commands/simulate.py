@@ -2,15 +2,18 @@
 """`gr_isac simulate`."""
 
 from functools import partial
+from typing import Any
 
 import click
 from click.core import ParameterSource
 
+from ..._isac import RangeAngleMap
 from ...channel.paths import NO_SCENE, Paths
-from ...flowgraphs import Network
+from ...flowgraphs import Network, side_by_side
 from ...flowgraphs.network import simulated_front_end
 from .. import options, radios, transfers
 from ..live import reporter
+from ..report import report
 from ..terminal import warn
 
 
@@ -59,23 +62,20 @@ def command(
             warn(note)
         frames = _frames_of(paths, frames)
         scenario = scenario.with_values(NO_SCENE)  # So that no slider or picture shows it.
+    outputs: dict[str, Any] = {"as_json": as_json, "plot": plot, "geojson": geojson}
+    if not (gui or record is not None or send or receive) and side_by_side.suits(scenario):
+        latest: dict[str, RangeAngleMap] | None = {} if plot else None
+        results = side_by_side.simulate(scenario, frames, seed, paths, latest)
+        return report(scenario, results, frames=frames, maps=latest, **outputs)
     front_end = radios.recording(partial(simulated_front_end, paths=paths), record, True)
     files = transfers.Transfers(scenario, send, receive)
     least_frames = frames if send and not (paths or _gives_frames()) else None
     frames = 0 if least_frames else frames
     network = Network(files.scenario, frames, seed, front_end)
     maps = network.keep_maps() if plot else None
-    report = reporter(gui, network)
     with radios.accounting(network.front_ends.values()), files.attached(network, record):
-        report(
-            scenario,
-            files.counted(network.results(), least_frames),
-            frames=frames,
-            as_json=as_json,
-            plot=plot,
-            geojson=geojson,
-            maps=maps,
-        )
+        counted = files.counted(network.results(), least_frames)
+        reporter(gui, network)(scenario, counted, frames=frames, maps=maps, **outputs)
 
 
 def _gives_frames() -> bool:
