@@ -104,14 +104,12 @@ void dot(const sample* x, const sample* y, sample* out, int count)
         const row a = load(x + i, count - i), b = load(y + i, count - i);
         sum = sum + row{a.re * b.re + a.im * b.im, a.im * b.re - a.re * b.im};
     }
-    float re = 0, im = 0;
-#pragma omp simd reduction(+ : re, im)
-    for (int lane = 0; lane < lanes; ++lane) {
-        re += sum.re[lane];
-        im += sum.im[lane];
+    for (int terms = lanes; terms > 1; terms /= 2) {
+        sum = unzip<deal::lanes>(sum.re, sum.im);
+        sum.re = sum.im = sum.re + sum.im;
     }
-    parts(out)[0] = re;
-    parts(out)[1] = im;
+    parts(out)[0] = sum.re[0];
+    parts(out)[1] = sum.re[1];
 }
 
 void add_power(const sample* __restrict x, float* __restrict out, int count)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import traced_scenes as traced
 from gnuradio import isac
+from gnuradio.isac.flowgraphs import side_by_side
 from gnuradio.isac.flowgraphs.in_thread import simulate
 from gnuradio.isac.flowgraphs.network import simulated_front_end
 from gnuradio.isac.flowgraphs.remote_station import RemoteStation
@@ -32,7 +33,7 @@ def test_thread_for_each_station_gives_what_one_thread_does():
     )
     maps = {}
     ours = [one.as_dict() for one in side_by_side.simulate(scenario, 2, 7, maps=maps)]
-    assert ours == [one.as_dict() for one in in_thread.simulate(scenario, 2, 7)]
+    assert ours == [one.as_dict() for one in simulate(scenario, 2, 7)]
     assert ours[1]["targets"] and [one.frame for one in maps.values()] == [1] * 4
 
 

@@ -7,6 +7,7 @@ from .. import _isac
 from ..errors import InputError
 from ..scenario import Scenario
 from ..stations.settings import StationSettings
+from .station import with_room
 
 
 class ofdm_modulator(_isac.ofdm_modulator):
@@ -28,6 +29,7 @@ class ofdm_demodulator(_isac.ofdm_demodulator):
 
     def __init__(self, scenario: Scenario, name: str) -> None:
         super().__init__(**_keywords(scenario, name))
+        with_room(self, scenario.station(name))
 
 
 def _keywords(scenario: Scenario, name: str) -> dict[str, Any]:
