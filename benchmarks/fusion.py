@@ -98,7 +98,7 @@ def measure() -> list[Row]:
     air_ms = 1e3 * ring(3).waveform.frame_s
     return [
         Row("The center: 3 stations, one target", three_ms, "ms", air_ms, "air time", at_most(0.5)),
-        Row("100 stations, one target", hundred_ms, "ms", three_ms, "3 stations", at_most(100 / 3)),
+        Row("100 stations, one target", hundred_ms, "ms", three_ms, "3 stations", at_most(33)),
         Row("100 stations, 20 targets", many_ms, "ms", few_ms, "10 stations", at_most(12)),
         Row("1,000 stations, 20 targets", most_ms, "ms", many_ms, "100 stations"),
         bytes_a_frame("no refinement", {"refine.enabled": False}),

@@ -119,7 +119,7 @@ def floor_ms() -> float:
 def real_time() -> list[Row]:
     output = subprocess.check_output([sys.executable, __file__, "--real-time"])
     run = json.loads(output.splitlines()[-1])  # GNU Radio logs to the same stream.
-    name = "one X410, 4 by 4"
+    name = "One X410, 4 by 4"
     return [
         Row(f"{name}: refined frames", run["rate_hz"], "/s", requirement=at_least(20)),
         Row(f"{name}: lost dwells", run["lost"], "", requirement=at_most(0)),

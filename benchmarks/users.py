@@ -113,7 +113,7 @@ def beside_gnu_radio(size: int, packet_bytes: int) -> Row:
     figure, baseline = interleaved(
         per_sample(lambda: ours(scenario, own)), per_sample(lambda: theirs(size, other)), rounds=3
     )
-    name = f"A user's receiver: a sample, uncoded QPSK, {size} points"
+    name = f"A user's receiver: a sample, uncoded qpsk, {size} points"
     return Row(name, figure, "ns", baseline, "digital.ofdm_rx", faster(2))
 
 

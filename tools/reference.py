@@ -36,7 +36,7 @@ def page(title: str, introduction: str, parts: Iterable[str]) -> str:
     used = [
         f"{long} ({short})"
         for short, long in ABBREVIATIONS.items()
-        if re.search(rf"\b{short}", body)
+        if re.search(rf"\b{short}s?\b", body)
     ]
     words = f"Abbreviations: {'; '.join(used)}.\n\n" if used else ""
     mark = "<!-- tools/reference.py writes this page from the code. -->"

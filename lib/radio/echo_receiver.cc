@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "captures.h"
 #include "interrupt.h"
+#include "learning_record.h"
 #include "ofdm.h"
 #include "stream/dwell_block.h"
 #include "stream/failure.h"
@@ -176,7 +177,7 @@ private:
             part.header.lost |= whole.fault || is_cut(part) ||
                                 (scan_is_cut && part.header.stage == stages::scan) ||
                                 whole.has_wrong_beam(window_of(part, 0), end_of(part));
-            if (d_settings.learns_once && lacks_background(part.header))
+            if (d_settings.learns_once && d_learning.lacks_background(part.header))
                 unlearnt = part.header.lost = true;
             d_modem->count("dwells");
             if (part.header.lost)
@@ -185,19 +186,6 @@ private:
         if (unlearnt)
             report("unlearnt");
         d_clipped = false;
-    }
-
-    //! If faults took every learning dwell of a beam, its leakage would pass for a target.
-    bool lacks_background(const dwell& header)
-    {
-        auto& learnt = header.stage == stages::scan ? d_learnt_directions : d_learnt_probes;
-        if (header.learning) {
-            learnt[header.index] |= !header.lost;
-            return false;
-        }
-        return std::any_of(learnt.begin(), learnt.end(), [&](const auto& beam) {
-            return !beam.second && (header.region || beam.first == header.index);
-        });
     }
 
     //! Writes what fits of the next symbol, and returns how many samples that was.
@@ -241,7 +229,7 @@ private:
     capture_queue d_queue;
     host_clock::time_point d_last_sign;
     std::vector<gr::tag_t> d_tags;
-    std::map<int, bool> d_learnt_directions, d_learnt_probes;
+    learning_record d_learning;
 
     // How far the oldest capture has gone out.
     size_t d_part = 0, d_given = 0;
