@@ -91,10 +91,10 @@ def test_ellipse_of_a_pair_holds_the_places_at_its_range_and_shows_on_request(ap
     echo = {"station": "gate", "transmitter": "shed", "range_m": 30.0, "angle_deg": 20.0}
     plan.offer({"frame": 0, "detections": [echo]})
     plan.step()
-    assert not len(points(plan, "pair's range"))
+    assert plan.layers["pair's range"].getData()[0] is None
     plan.show_ellipses(True)
-    places_m = np.array(points(plan, "pair's range"))
-    places_m = np.c_[places_m, np.full(len(places_m), 1.25)][np.isfinite(places_m).all(1)]
+    places_m = points(plan, "pair's range")
+    places_m = np.c_[places_m, np.full(len(places_m), 1.25)]
     ways_m = [np.linalg.norm(places_m - end, axis=1) for end in [(-20, -15, 4), (20, 15, 5)]]
     assert len(places_m) > 50 and sum(ways_m) == pytest.approx(60, abs=1e-3)
 
