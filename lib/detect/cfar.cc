@@ -99,6 +99,7 @@ void noise_level::measure(const point_response& shape, const sample* z)
         vector_path().add_power(z + size_t(m) * cells, d_energy.data(), cells);
     d_total = std::accumulate(d_energy.begin(), d_energy.end(), 0.0);
     require(std::isfinite(d_total), "the samples hold a NaN or an infinity");
+    require(d_total < 1e30, "the samples are too large for single precision");
     d_symbols = shape.symbols_used();
     d_cells_per_sample = std::min(shape.cells_per_sample(), double(cells));
     d_samples = std::max(cells * d_symbols / d_cells_per_sample - 1, 1.0);

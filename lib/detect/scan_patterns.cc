@@ -102,7 +102,8 @@ double scan_patterns::correlation(int one, int other) const
 
 double scan_patterns::gain(int direction, double sine) const
 {
-    const double place = std::clamp(sine / d_step + d_half, -1.0, 2.0 * d_half + 0.999) + 2;
+    const double place =
+        std::fmin(std::fmax(sine / d_step + d_half, -1.0), 2.0 * d_half + 0.999) + 2;
     const sample* near = &d_beams[direction].gain[int(place) - 1];
     const auto [w] = cubic_weights(float(place - int(place)));
     return std::sqrt(std::norm(w[0] * near[0] + w[1] * near[1] + w[2] * near[2] + w[3] * near[3]));

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import pty
+import re
 import signal
 import struct
 import subprocess
@@ -214,3 +215,11 @@ def test_process_finds_the_path_of_a_real_capture(tmp_path):
     strongest = max(line["detections"], key=lambda one: one["snr_db"])
     assert strongest["range_m"] == pytest.approx(29.93, abs=0.75)
     assert strongest["angle_deg"] is None
+
+
+def test_echo_beyond_single_precision_is_named():
+    changes = ["waveform.power_per_subcarrier_dbm=100", "array.element_gain_dbi=60"]
+    changes.append("targets=[{position_m: [59.999, 0], rcs_m2: 1e12}]")
+    done = gr_isac("simulate", "--frames", 1, *(f"--set={one}" for one in changes))
+    assert done.returncode in (0, 1) and "Traceback" not in done.stderr
+    assert re.search("too large for single precision|an infinity", done.stderr)

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from .. import _isac
 from .._isac import Look, RangeAngleMap, ScanReport
 from ..channel.paths import Paths
+from ..errors import InputError, RunError
 from ..results import FrameResult
 from ..scenario import Scenario
 from ..stations.chain import SimulatedStation
@@ -63,6 +64,10 @@ def simulate(
                 listeners=listeners,
                 each=pool.map,
             )
+        except InputError:
+            raise
+        except ValueError as error:  # A kernel's, or the center's.
+            raise RunError(f"{scenario.source}: the simulation failed: {error}.") from error
         finally:
             stopped.set()
             pool.shutdown(cancel_futures=True)
