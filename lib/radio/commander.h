@@ -59,6 +59,7 @@ public:
 
     void start();
     void stop();
+    gr::basic_block& sink() const { return *d_device.sink; }
 
     //! The tick for a time of the dwells.
     int64_t place(double time_s);

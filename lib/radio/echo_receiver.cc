@@ -3,6 +3,7 @@
 #include "interrupt.h"
 #include "learning_record.h"
 #include "ofdm.h"
+#include "sink_events.h"
 #include "stream/dwell_block.h"
 #include "stream/failure.h"
 #include "stream/ports.h"
@@ -53,6 +54,7 @@ public:
         d_queue.clear();
         d_part = d_given = d_symbol = 0;
         graph::keep_buffer_sizes(*graph::writer_of(*this, 0));
+        d_events.emplace(d_modem->device.sink(), *this);
         d_modem->device.start();
         return station_block::start();
     }
@@ -60,6 +62,7 @@ public:
     bool stop() override
     {
         d_modem->device.stop();
+        d_events.reset();
         return station_block::stop();
     }
 
@@ -227,6 +230,7 @@ private:
     const modem_settings& d_settings;
     demodulator d_demodulator;
     capture_queue d_queue;
+    std::optional<sink_events> d_events;
     host_clock::time_point d_last_sign;
     std::vector<gr::tag_t> d_tags;
     learning_record d_learning;

@@ -76,8 +76,8 @@ private:
 ISAC_API gr::block_sptr make_burst_transmitter(std::shared_ptr<modem> shared);
 
 /*!
- * In: the streams of gr-uhd's USRP Source, and both blocks' `async_msgs`. Out: one dwell for each
- * that was sent. Connect `command` to the Source's, which ends an idle Source when this block ends.
+ * In: the streams and `async_msgs` of gr-uhd's USRP Source. Out: one dwell for each that was sent.
+ * Connect `command` to the Source's, which ends an idle Source when this block ends.
  */
 ISAC_API gr::block_sptr make_echo_receiver(std::shared_ptr<modem> shared);
 

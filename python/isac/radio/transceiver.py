@@ -105,7 +105,6 @@ class Transceiver:
 
     def _message_links(self) -> list[tuple[Any, str, Any, str]]:
         return [
-            (self._usrp.sink, "async_msgs", self.receiver, "async_msgs"),
             (self._usrp.source, "async_msgs", self.receiver, "async_msgs"),
             (self.receiver, "command", self._usrp.source, "command"),
         ]
