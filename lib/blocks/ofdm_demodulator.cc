@@ -106,9 +106,16 @@ private:
         const size_t pending = d_finder->pending().size();
         if (pending && !d_samples_ended)
             d_starved_at = d_finder->heard().end();
-        // After the last sample, a second burst that is not found shows that the first was no gap.
-        const bool over = (d_sent_ended && !pending) || (d_samples_ended && pending > 1);
+        const bool over = (d_sent_ended && !pending) || (d_samples_ended && is_past_any_gap());
         return !written && over ? WORK_DONE : written;
+    }
+
+    //! Whether so many bursts are not in the last samples that no later one is worth waiting for.
+    bool is_past_any_gap() const
+    {
+        const size_t pending = d_finder->pending().size();
+        const bool can_wait = !d_lock_step && d_pending_values < longest_burst_values;
+        return pending > (can_wait ? burst_finder::longest_last_gap : 1);
     }
 
     bool has_room() const { return d_pending_values < most_pending_values; }
@@ -124,7 +131,7 @@ private:
     void take_dwells(const sample* in, int available)
     {
         if (!d_layout)
-            d_layout.emplace(d_format, follows_lock_step(*this));
+            d_layout.emplace(d_format, d_lock_step = follows_lock_step(*this));
         const uint64_t read = nitems_read(0);
         for (int taken = 0; has_room() && d_sent.gather(in + taken, available - taken);
              taken = int(nitems_read(0) - read)) {
@@ -295,7 +302,7 @@ private:
     std::optional<burst_finder> d_finder;
     learning_record d_learning;
     int64_t d_pending_values = 0;
-    bool d_sent_ended = false, d_samples_ended = false;
+    bool d_lock_step = false, d_sent_ended = false, d_samples_ended = false;
     std::atomic<int64_t> d_starved_at = -1;
 
     // The burst that is going out, and how far it has got.

@@ -87,12 +87,15 @@ bool burst_finder::search_on()
         d_needs = d_heard.end() + d_symbol;
         return false;
     }
-    const size_t later = d_pending.size() - 1, others = later - std::min(later, always_tried);
-    for (size_t i = 0; i < std::min(later, always_tried + tried_in_turn) && !d_lead; ++i) {
-        const bool always = i < always_tried;
-        const size_t index = 1 + (always ? i : always_tried + d_turn++ % others);
-        const int64_t first = std::max(earliest, always ? earliest : d_horizon - period);
-        d_lead = search(index, std::max(first, d_pending[index].searched), end);
+    const size_t later = d_pending.size() - 1;
+    const size_t wholly = std::min(later, d_ended ? longest_last_gap : always_tried);
+    for (size_t i = 0; i < std::min(later, wholly + tried_in_turn) && !d_lead; ++i) {
+        const size_t index = 1 + (i < wholly ? i : wholly + d_turn++ % (later - wholly));
+        const int64_t searched = d_pending[index].searched;
+        const int64_t skipped = i < wholly ? earliest : d_horizon - period;
+        d_lead = search(index, std::max({earliest, skipped, searched}), end);
+        if (!d_lead && skipped > std::max(earliest, searched))
+            d_pending[index].searched = searched;
     }
     if (d_lead)
         return true;

@@ -18,6 +18,9 @@ namespace gr::isac::radio {
 class burst_finder
 {
 public:
+    //! So many later bursts are searched for in all that is left when the samples end.
+    static constexpr size_t longest_last_gap = 32;
+
     struct verdict {
         sent_burst burst;
         std::optional<burst_timing> timing; //!< none if it is missing

@@ -138,10 +138,15 @@ bool dwell_block::backlogged() const
 
 dwell_reader* dwell_block::stalled()
 {
-    if (!d_unpaired_since)
+    if (d_inputs.size() < 2 || input(0).whole() == input(1).whole()) {
+        d_unpaired_since.reset();
         return nullptr;
+    }
+    const auto now = std::chrono::steady_clock::now();
+    if (!d_unpaired_since)
+        d_unpaired_since = now;
     const bool at_once = input(0).whole() && double(input(0).parked_samples()) < d_parks_at_once;
-    if (!at_once && std::chrono::steady_clock::now() < *d_unpaired_since + patience)
+    if (!at_once && now < *d_unpaired_since + patience)
         return nullptr;
     dwell_reader& waiting = d_inputs[input(1).whole()];
     return waiting.can_park() ? &waiting : nullptr;
@@ -208,11 +213,7 @@ bool dwell_block::gather(const gr_vector_int& available, const gr_vector_const_v
         whole &= d_inputs[port].gather(static_cast<const sample*>(in[port]), available[port]);
     if (d_inputs.size() < 2)
         return whole;
-    if (input(0).whole() == input(1).whole())
-        d_unpaired_since.reset();
-    else if (!d_unpaired_since)
-        d_unpaired_since = std::chrono::steady_clock::now();
-    else if (dwell_reader* waiting = stalled())
+    if (dwell_reader* waiting = stalled())
         waiting->park();
     if (!whole || input(0).header().serial == input(1).header().serial)
         return whole;

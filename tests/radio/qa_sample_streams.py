@@ -184,6 +184,14 @@ def test_endless_station_ends_with_its_file(ten_frames):
     assert [echoes_m(report) for report in reports] == [RIGHT] * 10
 
 
+@pytest.mark.parametrize("dropped", [3, 7, 25])
+def test_frames_between_a_long_drop_and_the_end_of_a_file_are_kept(dropped):
+    samples = with_echo(sent(lone_station(), dropped + 4)[0][0])
+    first = 1234 + FRAME + 33 * SYMBOL
+    reports, _ = heard(lone_station(), 0, np.delete(samples, slice(first, first + dropped * FRAME)))
+    assert [echoes_m(one) for one in reports] == [RIGHT] * 2 + [[]] * dropped + [RIGHT] * 2
+
+
 def test_snippet_of_the_docs_finds_the_echo(capsys):
     page = (Path(__file__).parents[2] / "docs/samples.md").read_text()
     exec(page.split("```python")[1].split("```")[0], {})
