@@ -7,7 +7,7 @@ import inspect
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, Protocol, get_args, get_origin
 
 import click
 import yaml
@@ -143,7 +143,10 @@ def described(name: str, item: Any) -> Iterator[str]:
     if inspect.isclass(item) and issubclass(item, Section) and item is not Scenario:
         yield f"### {name}\n\n{doc_of(item)} Its attributes are [keys](../scenario.md#keys)."
         return
-    has_call = not (inspect.isclass(item) and issubclass(item, Section | Exception))
+    # Python 3.10 replaces a protocol's `__init__`.
+    has_call = not inspect.isclass(item) or not (
+        issubclass(item, Section | Exception) or Protocol in item.__bases__
+    )
     call = call_of(name, item) if has_call else name
     text = "\n\n".join(filter(None, [call * (call != name), doc_of(item)]))
     yield f"### {name}\n\n```text\n{text}\n```"

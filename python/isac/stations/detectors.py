@@ -30,7 +30,8 @@ _BOUNDS = {
 class Detector(Protocol):
     """Finds the echoes of a scan. One is made for each station, so it can keep what it learns.
 
-    A plain function of the scan serves as well.
+    The class is called with the scenario and the station's name. A plain function of the scan
+    serves as well.
     """
 
     def __init__(self, scenario: Scenario, name: str) -> None: ...
