@@ -60,8 +60,9 @@ def sampler(folder: Path, frames: int) -> Callable[[], float]:
 
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        samplers = (sampler(Path(folder), frames) for frames in (4_000, 40_000))
-        short_s, long_s = interleaved(*samplers, rounds=1, warm_up=False)
+        samplers = (sampler(Path(folder), frames) for frames in (4_000, 10_000, 40_000))
+        short_s, usual_s, long_s = interleaved(*samplers, rounds=1, warm_up=False)
     return [
+        Row("`survey` of four stations, 10,000 frames", usual_s, "s", requirement=at_most(10)),
         Row("Ten times the walk: `survey`", long_s, "s", short_s, "4,000 frames", at_most(13)),
     ]
