@@ -22,6 +22,7 @@ import numpy as np
 import yaml
 from gnuradio import gr, isac
 from gnuradio.isac.scenario.radio import arguments
+from radios import C_MPS
 
 SOURCES = Path(__file__).resolve().parent / "stand_in"
 SCENARIOS = SOURCES.parents[1] / "examples/scenarios"
@@ -132,7 +133,7 @@ class Site:
     def reflector(self):
         """A range clear of the first station's leakage, its resolution, and a place there."""
         waveform = self.scenario.waveform
-        cell_m = 299_792_458 / (2 * waveform.subcarriers * waveform.subcarrier_spacing_hz)
+        cell_m = C_MPS / (2 * waveform.subcarriers * waveform.subcarrier_spacing_hz)
         range_m = max(13, 3.3 * cell_m)
         return range_m, cell_m, (15 - 0.96 * range_m, -0.28 * range_m)
 

@@ -114,7 +114,7 @@ private:
     bool is_past_any_gap() const
     {
         const size_t pending = d_finder->pending().size();
-        const bool can_wait = !d_lock_step && d_pending_values < longest_burst_values;
+        const bool can_wait = !d_layout->lock_step() && d_pending_values < longest_burst_values;
         return pending > (can_wait ? burst_finder::longest_last_gap : 1);
     }
 
@@ -131,7 +131,7 @@ private:
     void take_dwells(const sample* in, int available)
     {
         if (!d_layout)
-            d_layout.emplace(d_format, d_lock_step = follows_lock_step(*this));
+            d_layout.emplace(d_format, follows_lock_step(*this));
         const uint64_t read = nitems_read(0);
         for (int taken = 0; has_room() && d_sent.gather(in + taken, available - taken);
              taken = int(nitems_read(0) - read)) {
@@ -283,9 +283,8 @@ private:
         d_window.resize(size);
         for (int channel = 0; channel < s.rx_elements; ++channel, out += width) {
             d_finder->heard().read(channel, window, size, turns ? d_window.data() : d_fft.input());
-            if (turns) {
+            if (turns)
                 d_code->product(d_window.data(), d_ramp.data(), d_fft.input(), size);
-            }
             const sample* spectrum = d_fft.run();
             for_each_side(s, header, [&](int first, int bin, int count) {
                 d_code->product(spectrum + bin, &d_correction[first], out + first, count);
@@ -302,7 +301,7 @@ private:
     std::optional<burst_finder> d_finder;
     learning_record d_learning;
     int64_t d_pending_values = 0;
-    bool d_lock_step = false, d_sent_ended = false, d_samples_ended = false;
+    bool d_sent_ended = false, d_samples_ended = false;
     std::atomic<int64_t> d_starved_at = -1;
 
     // The burst that is going out, and how far it has got.

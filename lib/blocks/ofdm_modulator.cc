@@ -86,8 +86,7 @@ private:
 
     void look_around()
     {
-        d_lock_step = follows_lock_step(*this);
-        d_layout.emplace(d_format, d_lock_step);
+        d_layout.emplace(d_format, follows_lock_step(*this));
         for (const auto& block : graph::joined_to({cast_to_block_sptr(to_basic_block())}))
             if (auto taker = std::dynamic_pointer_cast<sample_taker>(block))
                 d_takers.push_back(taker);
@@ -103,7 +102,7 @@ private:
         const auto now = host_clock::now();
         if (!starved || starved != std::exchange(d_starved_at, starved))
             d_starved_since = now;
-        if (now < d_starved_since + (d_lock_step ? lock_step_patience : free_patience))
+        if (now < d_starved_since + (d_layout->lock_step() ? lock_step_patience : free_patience))
             return;
         d_padding = std::min(4 * d_padding, most_padding);
         d_zeros_until = d_written + d_padding;
@@ -157,7 +156,7 @@ private:
             d_zeros_until = *d_start + place_of(s, header, d_symbol).start;
             return true;
         }
-        if (header.ends_burst && d_lock_step)
+        if (header.ends_burst && d_layout->lock_step())
             d_zeros_until = d_written + d_format.flush_samples;
         d_start.reset();
         d_input.release();
@@ -184,7 +183,7 @@ private:
     int d_symbol = 0;
     int64_t d_written = 0, d_zeros_until = 0, d_limited = 0;
     int64_t d_slip = 0; //!< how much later than the layout padding has made the stream
-    bool d_lock_step = false, d_ending = false;
+    bool d_ending = false;
 
     std::vector<std::weak_ptr<sample_taker>> d_takers;
     std::optional<int64_t> d_starved_at;

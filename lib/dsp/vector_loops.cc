@@ -42,6 +42,8 @@ int divide(const sample* __restrict y,
     return zeros;
 }
 
+//! A `sign` of -1 conjugates y.
+template <int sign, bool adds>
 void product(const sample* __restrict x,
              const sample* __restrict y,
              sample* __restrict out,
@@ -50,22 +52,10 @@ void product(const sample* __restrict x,
     const float *a = parts(x), *b = parts(y);
     float* c = parts(out);
     for (long i = 0; i < 2L * count; i += 2) {
-        c[i] = a[i] * b[i] - a[i + 1] * b[i + 1];
-        c[i + 1] = a[i + 1] * b[i] + a[i] * b[i + 1];
-    }
-}
-
-template <int sign>
-void add_product(const sample* __restrict x,
-                 const sample* __restrict y,
-                 sample* __restrict out,
-                 int count)
-{
-    const float *a = parts(x), *b = parts(y);
-    float* c = parts(out);
-    for (long i = 0; i < 2L * count; i += 2) {
-        c[i] += a[i] * b[i] - sign * a[i + 1] * b[i + 1];
-        c[i + 1] += a[i + 1] * b[i] + sign * a[i] * b[i + 1];
+        const float re = a[i] * b[i] - sign * a[i + 1] * b[i + 1];
+        const float im = a[i + 1] * b[i] + sign * a[i] * b[i + 1];
+        c[i] = adds ? c[i] + re : re;
+        c[i + 1] = adds ? c[i + 1] + im : im;
     }
 }
 
@@ -223,9 +213,9 @@ extern const vector_code BOOST_PP_CAT(ISAC_PATH, _code){
     BOOST_PP_STRINGIZE(ISAC_PATH),
                        lanes,
                        divide,
-                       product,
-                       add_product<1>,
-                       add_product<-1>,
+                       product<1, false>,
+                       product<1, true>,
+                       product<-1, true>,
                        sum_conjugate_products,
                        add_scaled,
                        combine,

@@ -17,7 +17,7 @@ void add_leg(slopes& out,
              slopes::row angle,
              slopes::column own)
 {
-    const leg<double> way = array.to(point_m);
+    const leg way = array.to(point_m);
     const double length = std::max(way.length_m(), 1e-6), rate = array.rate_mps(way, velocity_mps);
     const vector3 along = array.shared({way.ahead / length, way.left / length, way.up / length});
     // The angle lies in the plane of the array and the point, whose other axis is `out`.

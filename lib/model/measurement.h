@@ -22,15 +22,17 @@ inline vector3 lifted(const vector2& flat, double z = 0)
 }
 
 //! The straight way from an array, which is a horizontal line, to a point.
-template <class Real>
 struct leg {
-    Real ahead, left, up;
+    double ahead, left, up;
 
-    Real length_m() const { return std::sqrt(ahead * ahead + left * left + up * up); }
+    double length_m() const { return std::sqrt(ahead * ahead + left * left + up * up); }
     //! The direction cosine along the array: sin(azimuth) cos(elevation).
-    Real sine() const { return left / (length_m() + Real(1e-20)); }
+    double sine() const { return left / (length_m() + 1e-20); }
     //! The angle whose sine that is. It is beyond ±π/2 behind the array.
-    Real angle_rad() const { return std::atan2(left, std::copysign(std::hypot(ahead, up), ahead)); }
+    double angle_rad() const
+    {
+        return std::atan2(left, std::copysign(std::hypot(ahead, up), ahead));
+    }
     bool in_front() const { return ahead >= 0; }
 };
 
@@ -53,33 +55,33 @@ struct pose {
     }
 
     //! A vector of the shared space on the array's axes.
-    leg<double> rotated(const vector3& v) const
+    leg rotated(const vector3& v) const
     {
         return {cos_heading * v[0] + sin_heading * v[1], cos_heading * v[1] - sin_heading * v[0],
                 v[2]};
     }
     //! The inverse of rotated().
-    vector3 shared(const leg<double>& way) const
+    vector3 shared(const leg& way) const
     {
         return {cos_heading * way.ahead - sin_heading * way.left,
                 sin_heading * way.ahead + cos_heading * way.left, way.up};
     }
-    leg<double> to(const vector3& point_m) const
+    leg to(const vector3& point_m) const
     {
         return rotated(
             {point_m[0] - position_m[0], point_m[1] - position_m[1], point_m[2] - position_m[2]});
     }
     //! How fast a leg grows while its point has this velocity.
-    double rate_mps(const leg<double>& way, const vector3& velocity_mps) const
+    double rate_mps(const leg& way, const vector3& velocity_mps) const
     {
-        const leg<double> v = rotated(velocity_mps);
+        const leg v = rotated(velocity_mps);
         return (way.ahead * v.ahead + way.left * v.left + way.up * v.up) / (way.length_m() + 1e-20);
     }
 };
 
 //! The echo of a point.
 struct measurement {
-    leg<double> departure, arrival;
+    leg departure, arrival;
     double range_m;  //!< half the path's length, with what the cables add
     double rate_mps; //!< of that range
 

@@ -58,6 +58,16 @@ std::optional<double> burst_finder::expected() const
                   : std::nullopt;
 }
 
+int64_t burst_finder::earliest() const
+{
+    return std::max(d_from, d_heard.begin() - d_symbol);
+}
+
+int64_t burst_finder::unsearched(size_t index) const
+{
+    return std::max(earliest(), d_pending[index].searched);
+}
+
 std::optional<burst_finder::lead> burst_finder::search(size_t index, int64_t first, int64_t end)
 {
     sent_burst& burst = d_pending[index];
@@ -67,7 +77,9 @@ std::optional<burst_finder::lead> burst_finder::search(size_t index, int64_t fir
             const int64_t body = burst.marks[mark].place.body();
             return lead{index, *place + d_format.modem.cyclic_prefix_samples - body};
         }
-    burst.searched = std::max(burst.searched, end);
+    // What was skipped stays to be searched.
+    if (first <= unsearched(index))
+        burst.searched = std::max(burst.searched, end);
     return {};
 }
 
@@ -76,10 +88,9 @@ bool burst_finder::search_on()
 {
     const int64_t period = std::max(d_format.period_samples, 16 * d_symbol);
     const int64_t held = d_heard.end() - (d_ended ? 0 : d_search.look_ahead());
-    const int64_t earliest = std::max(d_from, d_heard.begin() - d_symbol);
-    d_horizon = std::max(d_horizon, earliest + period);
+    d_horizon = std::max(d_horizon, earliest() + period);
     const int64_t end = std::min(d_horizon, held);
-    if (const int64_t first = std::max(d_pending[0].searched, earliest); first < end) {
+    if (const int64_t first = unsearched(0); first < end) {
         d_lead = search(0, first, end);
         return true;
     }
@@ -91,11 +102,8 @@ bool burst_finder::search_on()
     const size_t wholly = std::min(later, d_ended ? longest_last_gap : always_tried);
     for (size_t i = 0; i < std::min(later, wholly + tried_in_turn) && !d_lead; ++i) {
         const size_t index = 1 + (i < wholly ? i : wholly + d_turn++ % (later - wholly));
-        const int64_t searched = d_pending[index].searched;
-        const int64_t skipped = i < wholly ? earliest : d_horizon - period;
-        d_lead = search(index, std::max({earliest, skipped, searched}), end);
-        if (!d_lead && skipped > std::max(earliest, searched))
-            d_pending[index].searched = searched;
+        const int64_t first = i < wholly ? earliest() : d_horizon - period;
+        d_lead = search(index, std::max(first, unsearched(index)), end);
     }
     if (d_lead)
         return true;

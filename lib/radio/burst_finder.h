@@ -57,6 +57,8 @@ private:
 
     bool has(int64_t end);
     std::optional<double> expected() const;
+    int64_t earliest() const;
+    int64_t unsearched(size_t burst) const;
     std::optional<lead> search(size_t burst, int64_t first, int64_t end);
     bool search_on();
     std::optional<verdict> follow_lead();

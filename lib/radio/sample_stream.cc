@@ -78,7 +78,7 @@ float stream_format::scale_of(const dwell& header) const
 }
 
 stream_layout::stream_layout(const stream_format& format, bool lock_step)
-    : d_format(format), d_flush(lock_step ? format.flush_samples : 0)
+    : d_format(format), d_lock_step(lock_step)
 {
 }
 
@@ -91,7 +91,8 @@ int64_t stream_layout::place(const dwell& header)
     if (!d_last_tick || tick < *d_last_tick) // A new fusion center counts from frame 0 again.
         d_origin = frame_tick - d_end;
     if (d_between_bursts)
-        d_shift = std::max<int64_t>(d_end + d_flush - (tick - d_origin), 0);
+        d_shift =
+            std::max<int64_t>(d_end + d_lock_step * d_format.flush_samples - (tick - d_origin), 0);
     const int64_t start = std::max(tick - d_origin + d_shift, d_end);
     d_last_tick = tick;
     d_between_bursts = header.ends_burst;

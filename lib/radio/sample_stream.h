@@ -38,12 +38,13 @@ public:
     //! The next dwell's first sample. The stream starts with the first dwell's frame.
     int64_t place(const dwell& header);
 
+    bool lock_step() const { return d_lock_step; }
     int64_t end() const { return d_end; }
     int64_t frame_end() const { return d_frame_end; }
 
 private:
     const stream_format& d_format;
-    const int64_t d_flush;
+    const bool d_lock_step;
     std::optional<int64_t> d_last_tick;
     int64_t d_origin = 0, d_shift = 0, d_end = 0, d_frame_end = 0;
     bool d_between_bursts = false;

@@ -4,11 +4,12 @@
 from collections.abc import Callable
 from contextlib import closing
 
+from ..host import cores
 from .cluster import run_on_cluster
 from .design import Design
 from .figures import Result, Tally
 from .journal import Journal
-from .workers import Task, cores, run_locally
+from .workers import Task, run_locally
 
 
 class Campaign:

@@ -51,11 +51,6 @@ def failure(task: Task, cause: str) -> RunError:
     return RunError(f"trial {task.trial} of point {task.point}, seed {task.seed}: {cause}")
 
 
-def cores() -> int:
-    """How many this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_locally(tasks: Iterator[Task], workers: int) -> Outcomes:
     """Runs the tasks in so many processes."""
     with ExitStack() as stack:

@@ -5,7 +5,6 @@ A flowgraph spreads a station over several cores. With none to spare, it only mo
 one core's cache to another's, and takes up to twice as long. The frames are the same.
 """
 
-import os
 import threading
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
@@ -16,20 +15,17 @@ from .. import _isac
 from .._isac import Look, RangeAngleMap, ScanReport
 from ..channel.paths import Paths
 from ..errors import InputError, RunError
+from ..host import cores
 from ..results import FrameResult
 from ..scenario import Scenario
 from ..stations.chain import SimulatedStation
 from . import in_thread
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def suits(scenario: Scenario) -> bool:
     """Whether it can run this, and sooner than a flowgraph. Radios and users need blocks."""
     has_blocks = scenario.users or any(one.radio for one in scenario.stations)
-    return not has_blocks and _cores() <= 2 * len(scenario.stations)
+    return not has_blocks and cores() <= 2 * len(scenario.stations)
 
 
 def simulate(
@@ -47,7 +43,7 @@ def simulate(
             maps[message.station] = stations[message.station].receiver.map()
 
     # More threads than cores, so that three stations share two cores evenly.
-    pool = ThreadPoolExecutor(2 * _cores(), initializer=_isac.share_no_kernels)
+    pool = ThreadPoolExecutor(2 * cores(), initializer=_isac.share_no_kernels)
     with threadpool_limits(1, "blas"), pool:
         try:
             made = pool.map(
